@@ -1,0 +1,1 @@
+"""Give each crowd worker the task where they add most, under per-task budgets."""

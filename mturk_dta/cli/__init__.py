@@ -1,0 +1,1 @@
+"""The command line. Commands stay thin and import heavy code only when they run."""

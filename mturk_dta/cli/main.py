@@ -1,0 +1,43 @@
+"""The entry point: gathers the commands and turns a user's mistake into one line and exit 2."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from mturk_dta.cli.app import app, tell
+from mturk_dta.errors import UserError
+from mturk_dta.plugins import import_modules
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("mturk-dta"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    import_modules("mturk_dta.cli.commands")
+    try:
+        app(prog_name="mturk-dta")
+    except UserError as error:
+        tell(f"error: {error}")
+        sys.exit(2)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        tell(f"error: {where}{error.strerror or error}. Check the path, its rights and free space.")
+        sys.exit(2)
