@@ -1,0 +1,83 @@
+"""CSV and its kin: finds the separator, then splits the rows."""
+
+import csv
+import re
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mturk_dta.errors import UserError
+from mturk_dta.tables.grid import extent, find_header, hits, sample, to_table
+from mturk_dta.tables.table import Row, Table
+
+_ONE_COLUMN = "\x1f"  # a separator that no text holds
+_MAX_CELL = 2**22
+
+
+@dataclass(frozen=True)
+class _Dialect:
+    path: Path
+    encoding: str
+    separator: str
+    strict: bool = False
+    quoted: bool = True
+    spaced: bool = False
+
+    def __call__(self) -> Generator[Row, None, None]:
+        csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
+        with self.path.open(encoding=self.encoding) as file:
+            reader = csv.reader(
+                file,
+                delimiter=self.separator,
+                strict=self.strict,
+                quoting=csv.QUOTE_MINIMAL if self.quoted else csv.QUOTE_NONE,
+                skipinitialspace=self.spaced,
+            )
+            number = 0
+            try:
+                for number, cells in enumerate(reader, 1):
+                    if number > 1 or not cells or cells[0] != "sep=":
+                        yield Row(number, cells)
+            except csv.Error:
+                raise UserError(
+                    f"{self.path}, row {number + 1}: a quoted cell does not end where it should, "
+                    f"or is over {_MAX_CELL:,} characters long. Close the quote, and write a "
+                    'quote inside a cell as "".'
+                ) from None
+
+
+def read_delimited(path: Path, encoding: str, expect: Sequence[str]) -> Table:
+    with path.open(encoding=encoding) as file:
+        declared = re.fullmatch(r"sep=([,;|\t])\n", file.readline(8))
+    separators = declared[1] if declared else _ONE_COLUMN + "\t;,|"
+    dialects = [_Dialect(path, encoding, separator) for separator in separators]
+    dialect = max(dialects, key=lambda dialect: _fit(dialect, expect))
+    if rows := sample(dialect):
+        names = rows[find_header(rows, expect)].cells[1:]
+        spaced = bool(names) and all(name.startswith(" ") for name in names if name)
+        dialect = replace(dialect, strict=True, spaced=spaced and any(names))
+    if dialect.separator == "\t" and not _splits(dialect):
+        dialect = replace(dialect, quoted=False)  # many programs write TSV with no quoting
+    return to_table(path, dialect, expect)
+
+
+def _splits(dialect: _Dialect) -> bool:
+    try:
+        sample(dialect)
+    except UserError:
+        return False
+    return True
+
+
+def _fit(dialect: _Dialect, expect: Sequence[str]) -> tuple[int, float]:
+    """How many expected names the separator reveals, and how many rows it splits to match."""
+    if not _splits(dialect) or not (rows := sample(dialect)):
+        return -1, 0
+    header, *body = rows[find_header(rows, expect) :]
+    named, width = hits(header, expect), len(header.cells)
+    if dialect.separator == _ONE_COLUMN:
+        return named, len(rows) / 2 - 0.25
+    if width == 1 or (dialect.separator == "|" and not named):
+        return -1, 0  # a bar is far more often inside a cell than between two
+    matching = 1 + sum(len(row.cells) > 1 and extent(row) <= width for row in body)
+    return named, max(matching, len(rows) / 2) if header is rows[0] else matching

@@ -1,0 +1,115 @@
+"""Opens a text file in whichever encoding it was saved."""
+
+import codecs
+import logging
+import re
+from pathlib import Path
+
+from mturk_dta.errors import UserError
+
+MAX_BYTES = 256 * 2**20
+
+_RESAVE = 'Save it as UTF-8 (in Excel, "CSV UTF-8").'
+_MARKS = [  # UTF-32 first: its mark begins with that of UTF-16.
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+]
+_PUNCTUATION = "\xa0€£§©®°±µ·«»–—‘’‚“”„…•™×"
+# What is common in the languages of each code page. Of equal fits the first wins.
+_LATIN = {
+    "cp1252": "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœšž¡¿ªº²½",
+    "cp1250": "áâäçéíîóôöúüýąćęłńśźżčďěňřšťůžľőűăşţđ",
+    "cp1254": "âçîöûüğış",
+}
+_OTHER = {
+    "cp1251": "оеаинтсрвлкмдпуяыь",
+    "cp1253": "αοετινσςρπκμυηλάέίόή",
+    "cp1255": "יוהלמראתבשנםע",
+    "cp1256": "اليمونرتبةعدسفه",
+    "cp932": "".join(map(chr, range(0x3041, 0x30FD))) + "、。",
+}
+
+
+def check_file(path: Path) -> None:
+    """Refuse what is missing or too large, before any of it is read."""
+    if not path.exists():
+        raise UserError(f"{path} does not exist. Check the path.")
+    if not path.is_file():
+        raise UserError(f"{path} is not a file. Give the path of a saved file.")
+    check_size(path, path.stat().st_size)
+
+
+def check_size(path: Path, size: int) -> None:
+    if size > MAX_BYTES:
+        raise UserError(
+            f"{path} holds {size / 2**20:,.0f} MB, and the limit is {MAX_BYTES // 2**20} MB. "
+            "Remove columns that are not needed, or split the file."
+        )
+
+
+def read_text(path: Path) -> str:
+    """The file's text, without a byte-order mark and with every line ending as "\\n"."""
+    check_file(path)
+    return path.read_text(find_encoding(path)).lstrip("\ufeff")
+
+
+def find_encoding(path: Path) -> str:
+    """An encoding in which the whole file decodes."""
+    data = path.read_bytes()
+    marked = _marked(data)
+    encoding = marked or "utf-8"
+    try:
+        binary = "\0" in data.decode(encoding)
+    except UnicodeDecodeError as error:
+        binary = not marked and b"\0" in data
+        if not binary:
+            if not marked and (page := _code_page(data, error.start)):
+                logging.getLogger(__name__).warning(
+                    "note: %s is not UTF-8 and was read as %s. Do letters look wrong? %s",
+                    *(path, page, _RESAVE),
+                )
+                return page
+            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+            raise UserError(
+                f"{path}, line {line}: the text is in an unknown or mixed encoding. {_RESAVE}"
+            ) from None
+    if binary:
+        raise UserError(f"{path} is not a text file. {_RESAVE}")
+    return encoding
+
+
+def _marked(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero half of every ASCII character.
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > max(4 * min(even, odd), len(data[:4096]) // 16):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _code_page(data: bytes, start: int) -> str | None:
+    """The Windows code page under which the text looks most like a language, if any does."""
+    sample = data[max(0, start - 2**16) : start + 2**16]
+    as_utf8 = sample.decode("utf-8", "replace")
+    if 2 * as_utf8.count("\ufffd") <= sum(not letter.isascii() for letter in as_utf8):
+        return None  # damaged UTF-8: any code page would garble the sound part
+    # Accents come singly among ASCII letters; other scripts come in whole words.
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    pages = _OTHER if 2 * sum(run for run in runs if run > 2) > sum(runs) else _LATIN
+
+    def fit(page: str) -> float:
+        letters = [letter for letter in sample.decode(page, "replace") if not letter.isascii()]
+        common = pages[page] + _PUNCTUATION
+        return sum(letter.lower() in common for letter in letters) / len(letters)
+
+    best = max(pages, key=fit)
+    try:
+        data.decode(best)
+    except UnicodeDecodeError:
+        return None
+    return best if fit(best) >= (0.7 if pages is _OTHER else 0.5) else None
