@@ -1,0 +1,73 @@
+"""How a simulated worker labels items. A truth file stands in for understanding them."""
+
+import hashlib
+import string
+from pathlib import Path
+from random import Random
+from typing import NamedTuple
+
+from mturk_dta.errors import UserError
+from mturk_dta.sandbox.crowd.browser import origin
+from mturk_dta.tables import read_table, unguard
+
+_EXPERT_SHARE = 0.4  # of workers, for each kind
+
+
+class Fact(NamedTuple):
+    task: str
+    answer: str
+
+
+Truth = dict[tuple[str, str], Fact]
+"""Facts by `appearance`."""
+
+
+def appearance(text: str, image: bytes | str) -> tuple[str, str]:
+    """What tells items apart on a page: the words, and the image's bytes or else its URL."""
+    seen = hashlib.sha256(image).hexdigest() if isinstance(image, bytes) else image
+    return "".join(text.split()), seen
+
+
+def read_truth(path: Path) -> Truth:
+    table = read_table(path)
+    columns = [table.require("task"), table.require("answer")]
+    shown = [table.find("text"), table.find("image")]
+    if shown == [None, None]:
+        raise UserError(f"{path} has no column 'text' or 'image'. Add the one that workers see.")
+    truth = {}
+    for row in table:
+        task, answer, text, image = (
+            "" if at is None else unguard(row.cells[at]).strip() for at in (*columns, *shown)
+        )
+        picture: bytes | str = image
+        if image and not origin(image):
+            try:
+                picture = (path.parent / image).read_bytes()
+            except OSError:
+                raise UserError(
+                    f"{path}, row {row.number}: cannot read the image '{image}'. "
+                    "Give a URL, or a path from this file's folder."
+                ) from None
+        truth[appearance(text, picture)] = Fact(task, answer.split("|")[0].strip())
+    return truth
+
+
+def knowledge(worker: str, task: str) -> float:
+    """The share of a kind's items that this worker knows. They guess the rest."""
+    rng = Random(f"{worker}/{task}")
+    return rng.uniform(0.8, 0.98) if rng.random() < _EXPERT_SHARE else rng.uniform(0.1, 0.45)
+
+
+def label(worker: str, fact: Fact | None, options: list[str], rng: Random) -> str:
+    """One of the options, or free text where there are none."""
+    known = fact.answer if fact and rng.random() < knowledge(worker, fact.task) else ""
+    if options:
+        right = [option for option in options if option.casefold() == known.casefold()]
+        return rng.choice(right or options)
+    return known or _mistype(fact.answer if fact and fact.answer else "unsure", rng)
+
+
+def _mistype(answer: str, rng: Random) -> str:
+    at = rng.randrange(len(answer))
+    keys = string.digits if answer[at].isdigit() else string.ascii_lowercase
+    return answer[:at] + rng.choice(keys.replace(answer[at].lower(), "")) + answer[at + 1 :]
