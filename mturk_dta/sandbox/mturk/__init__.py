@@ -1,0 +1,1 @@
+"""The MTurk Requester API and its worker site."""

@@ -1,0 +1,111 @@
+"""A running sandbox, and the steps that a requester or a worker takes on it."""
+
+import re
+from contextlib import contextmanager
+from html import unescape
+from urllib.parse import parse_qsl, urlsplit
+from xml.sax.saxutils import escape
+
+import httpx
+import pytest
+from botocore.exceptions import ClientError
+
+from mturk_dta.cli.serving import listen, serve
+from mturk_dta.sandbox.app import create_app
+from tests.support import requester
+
+SCHEMAS = "http://mechanicalturk.amazonaws.com/AWSMechanicalTurkDataSchemas/"
+DAY = 86400
+
+
+def external_question(url="https://tasks.example.org/start"):
+    return (
+        f'<ExternalQuestion xmlns="{SCHEMAS}2006-07-14/ExternalQuestion.xsd">'
+        f"<ExternalURL>{escape(url)}</ExternalURL><FrameHeight>0</FrameHeight></ExternalQuestion>"
+    )
+
+
+def html_question(html):
+    return (
+        f'<HTMLQuestion xmlns="{SCHEMAS}2011-11-11/HTMLQuestion.xsd">'
+        f"<HTMLContent><![CDATA[{html}]]></HTMLContent><FrameHeight>0</FrameHeight></HTMLQuestion>"
+    )
+
+
+HIT_TYPE = {
+    "Title": "Sort shapes",
+    "Description": "Sixteen of them.",
+    "Reward": "0.05",
+    "AssignmentDurationInSeconds": 600,
+}
+HIT = HIT_TYPE | {"LifetimeInSeconds": 3600, "Question": external_question()}
+
+
+def address_in(page, element_id):
+    """The src or href of an element, or None if the page has no such element."""
+    match = re.search(rf'id="{element_id}"[^>]*? (?:src|href)="([^"]*)"', page.text)
+    return match and unescape(match[1])
+
+
+def query_of(url):
+    return dict(parse_qsl(urlsplit(url).query))
+
+
+@contextmanager
+def refused(text, kind="RequestError", code=None):
+    with pytest.raises(ClientError) as caught:
+        yield
+    response = caught.value.response
+    assert text in response["Error"]["Message"]
+    assert response["Error"]["Code"] == kind
+    if code:
+        assert response["TurkErrorCode"] == f"AWS.MechanicalTurk.{code}"
+
+
+class Sandbox:
+    def __init__(self, url):
+        self.url = url
+        self.mturk = requester(url)
+        self.web = httpx.Client(base_url=url, follow_redirects=True, trust_env=False, timeout=60)
+
+    def control(self, **changes):
+        return self.web.post("/_sandbox", json=changes).raise_for_status().json()
+
+    def create_hit(self, **changes):
+        return self.mturk.create_hit(**HIT | changes)["HIT"]
+
+    def reread(self, hit):
+        return self.mturk.get_hit(HITId=hit["HITId"])["HIT"]
+
+    def balance(self):
+        return self.mturk.get_account_balance()["AvailableBalance"]
+
+    def accept(self, hit, worker="ALICE"):
+        """The assignment's id, or None if the worker was turned away."""
+        page = self.web.post("/mturk/accept", data={"worker": worker, "groupId": hit["HITTypeId"]})
+        source = address_in(page.raise_for_status(), "task")
+        return source and query_of(source)["assignmentId"]
+
+    def submit(self, assignment, **fields):
+        return self.web.post("/mturk/externalSubmit", data={"assignmentId": assignment, **fields})
+
+    def work(self, hit, worker="ALICE", **fields):
+        assignment = self.accept(hit, worker)
+        self.submit(assignment, **fields).raise_for_status()
+        return assignment
+
+    def assignment(self, assignment):
+        return self.mturk.get_assignment(AssignmentId=assignment)["Assignment"]
+
+    def bonus(self, assignment, amount="0.40", worker="ALICE", **more):
+        self.mturk.send_bonus(
+            WorkerId=worker, AssignmentId=assignment, BonusAmount=amount, Reason="Thanks", **more
+        )
+
+
+@contextmanager
+def running(folder, faults=None):
+    with serve(create_app(folder, faults), listen(0)) as url:
+        sandbox = Sandbox(url)
+        with sandbox.web:
+            yield sandbox
