@@ -21,7 +21,7 @@ class _Dialect:
     separator: str
     strict: bool = False
     quoted: bool = True
-    spaced: bool = False
+    spaced: bool = True
 
     def __call__(self) -> Generator[Row, None, None]:
         csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
@@ -53,9 +53,12 @@ def read_delimited(path: Path, encoding: str, expect: Sequence[str]) -> Table:
     dialects = [_Dialect(path, encoding, separator) for separator in separators]
     dialect = max(dialects, key=lambda dialect: _fit(dialect, expect))
     if rows := sample(dialect):
-        names = rows[find_header(rows, expect)].cells[1:]
-        spaced = bool(names) and all(name.startswith(" ") for name in names if name)
-        dialect = replace(dialect, strict=True, spaced=spaced and any(names))
+        # A space after each separator is layout if the header has it too, and otherwise data.
+        number = rows[find_header(rows, expect)].number
+        exact = sample(replace(dialect, spaced=False))
+        names = [name for row in exact if row.number == number for name in row.cells[1:] if name]
+        spaced = bool(names) and all(name.startswith(" ") for name in names)
+        dialect = replace(dialect, strict=True, spaced=spaced)
     if dialect.separator == "\t" and not _splits(dialect):
         dialect = replace(dialect, quoted=False)  # many programs write TSV with no quoting
     return to_table(path, dialect, expect)

@@ -100,7 +100,7 @@ def _code_page(data: bytes, start: int) -> str | None:
         return None  # damaged UTF-8: any code page would garble the sound part
     # Accents come singly among ASCII letters; other scripts come in whole words.
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
-    pages = _OTHER if 2 * sum(run for run in runs if run > 2) > sum(runs) else _LATIN
+    pages = _OTHER if 2 * sum(run for run in runs if run > 3) > sum(runs) else _LATIN
 
     def fit(page: str) -> float:
         letters = [letter for letter in sample.decode(page, "replace") if not letter.isascii()]

@@ -65,7 +65,7 @@ def test_separators_inside_cells_stay_there(read, content, expect, rows):
 def test_rows_are_numbered_as_a_spreadsheet_shows_them(tmp_path):
     path = tmp_path / "t.csv"
     path.write_bytes(b'Title\n\nid,text\n1,"two\r\nlines"\n\n2,x\n')
-    assert list(read_table(path)) == [(4, ["1", "two\nlines"]), (7, ["2", "x"])]
+    assert list(read_table(path)) == [(4, ["1", "two\nlines"]), (6, ["2", "x"])]
 
 
 def test_columns_are_found_whatever_their_case_and_spaces(tmp_path):
