@@ -1,0 +1,1 @@
+"""Compares policies offline, by replaying a table of scores."""

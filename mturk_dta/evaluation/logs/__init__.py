@@ -1,0 +1,1 @@
+"""Turns an answer log into a score table."""
