@@ -7,6 +7,7 @@ a seed gives. That is why the numbers come from SHAKE-256 and whole-number arith
 
 import hashlib
 import struct
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from mturk_dta.errors import UserError, suggest
@@ -55,7 +56,7 @@ def make_ellipses(task: str, seed: int) -> list[Ellipse]:
     easy_cues = task.split("-")
     count = COUNT * (1 + len(GROUPS))
     stream = hashlib.shake_256(f"ellipses/1/{task}/{seed:x}".encode()).digest(8 * count)
-    draws = iter(struct.unpack(f">{count}Q", stream))
+    draws: Iterator[int] = iter(struct.unpack(f">{count}Q", stream))
 
     def pick(cue: str, category: Category) -> int:
         low, high = cue_range(cue, category, easy=cue in easy_cues)

@@ -23,8 +23,8 @@ _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 0.25
 @dataclass
 class Seat:
     visitor: Visitor
+    due: float  # the round of its next turn
     stride: float = 1.0  # rounds between turns
-    due: float = 0.0  # the round of its next turn
     busy: bool = False
     seeking: bool = False  # its turn began with no work in hand
     refusals: int = 0
@@ -35,7 +35,8 @@ class Roster:
         self._newcomers = newcomers
         self._appetites = appetites
         self._departed: deque[Visitor] = deque()
-        self._seats = [Seat(self._whet(visitor)) for visitor in islice(newcomers, seats)]
+        first = list(islice(newcomers, seats))
+        self._seats = [Seat(self._whet(each), at / len(first)) for at, each in enumerate(first)]
         # An even share of a small study is under 50 sets, so the first worker, who wants more than
         # that, does about a fifth of the work for as long as they stay.
         self._seats[0].stride = min(1.0, 4 / len(self._seats))
@@ -48,12 +49,18 @@ class Roster:
         """Wait for a seat whose turn it is; None once the crowd is halted."""
         with self._changed:
             while not halt.is_set():
-                if seat := self._choose():
-                    seat.busy, seat.seeking = True, not seat.visitor.holding
+                if seat := self.try_turn():
                     return seat
                 pause_left = self._look_again - time.monotonic()
                 self._changed.wait(pause_left if pause_left > 0 else 0.1)
         return None
+
+    def try_turn(self) -> Seat | None:
+        """Start the next turn, if one may start now."""
+        with self._changed:
+            if seat := self._choose():
+                seat.busy, seat.seeking = True, not seat.visitor.holding
+            return seat
 
     def end_turn(self, seat: Seat, outcome: Outcome) -> None:
         with self._changed:
