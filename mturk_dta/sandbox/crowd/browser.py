@@ -55,7 +55,10 @@ class Network:
         self._connections: dict[tuple[int, str], HTTPConnection] = {}
         self._silent: set[str] = set()
 
-    def request(self, url: str, body: bytes | None, headers: dict[str, str]) -> Response:
+    def request(
+        self, url: str, body: bytes | None, headers: dict[str, str], *, once: bool
+    ) -> Response:
+        """With `once`, a request that may have been acted on is not sent again."""
         site = origin(url)
         if not site:
             raise GaveUp
@@ -64,6 +67,8 @@ class Network:
             try:
                 response = self._send(site, urlsplit(url), body, headers)
             except (OSError, HTTPException) as error:
+                if once:
+                    raise GaveUp from None
                 # The first repeat is at once: the server may only have closed an idle connection.
                 problem, wait = str(error) or type(error).__name__, delay
             else:
@@ -111,9 +116,9 @@ class Browser:
         self._network = network
         self._cookies: dict[str | None, dict[str, str]] = {}
 
-    def open(self, url: str, body: bytes | None = None) -> Page:
+    def open(self, url: str, body: bytes | None = None, *, once: bool = False) -> Page:
         for _ in range(_MOST_REDIRECTS):
-            response = self._request(url, body)
+            response = self._request(url, body, once=once)
             if response.status not in _REDIRECTS:
                 return Page(url, response.status, parse(response.body.decode(errors="replace")))
             url = urljoin(url, response.headers.get("Location", ""))
@@ -124,16 +129,21 @@ class Browser:
     def follow(self, page: Page, link: Element) -> Page:
         return self.open(page.resolve(link.get("href") or link.get("src")))
 
-    def submit(self, page: Page, form: Element, values: Mapping[str, str] | None = None) -> Page:
+    def submit(
+        self,
+        page: Page,
+        form: Element,
+        values: Mapping[str, str] | None = None,
+        *,
+        once: bool = False,
+    ) -> Page:
         hidden = {
             field.get("name"): field.get("value")
             for field in form.all("input")
             if field.get("type") == "hidden"
         }
         url, data = page.resolve(form.get("action")), urlencode({**hidden, **(values or {})})
-        if form.get("method").lower() == "post":
-            return self.open(url, data.encode())
-        return self.open(urlsplit(url)._replace(query=data).geturl())
+        return self.open(url, data.encode(), once=once)
 
     def load_image(self, page: Page, image: Element) -> bytes:
         """An image's bytes. None are fetched from another origin, even by a redirect."""
@@ -143,14 +153,14 @@ class Browser:
         response = self._request(url, None)
         return response.body if response.status == 200 else b""
 
-    def _request(self, url: str, body: bytes | None) -> Response:
+    def _request(self, url: str, body: bytes | None, *, once: bool = False) -> Response:
         cookies = self._cookies.setdefault(urlsplit(url).hostname, {})
         headers = {}
         if cookies:
             headers["Cookie"] = "; ".join(f"{name}={value}" for name, value in cookies.items())
         if body is not None:
             headers["Content-Type"] = "application/x-www-form-urlencoded"
-        response = self._network.request(url, body, headers)
+        response = self._network.request(url, body, headers, once=once)
         for header in response.headers.get_all("Set-Cookie", []):
             cookies.update({name: each.coded_value for name, each in SimpleCookie(header).items()})
         return response

@@ -13,6 +13,7 @@ from mturk_dta.sandbox.crowd.worker import Worker
 
 RETURNED_HITS = 0.03
 SPOILT_SUBMISSIONS = 0.15  # of workers' last submissions, which makes about 5% of them all
+_UNFINISHED = ("/mturk/work?", "/prolific/submission?")
 
 
 def _listings(url: str, rng: Random) -> list[str]:
@@ -66,19 +67,29 @@ class MarketplaceVisitor:
 
     def give_back(self) -> None:
         held, self._held = self._held, None
-        if held and (form := held.market_page.root.find("form", "return")):
+        if held:
+            self._return(held.market_page)
+
+    def _return(self, market_page: Page) -> None:
+        if form := market_page.root.find("form", "return"):
             with suppress(GaveUp):
-                self.worker.browser.submit(held.market_page, form)
+                self.worker.browser.submit(market_page, form)
 
     def _find_offer(self, listings: list[str]) -> tuple[Page, Element] | None:
-        """An accept form from either market. The market that had one is tried first next time."""
+        """A link to unfinished work or else an accept form, from either market.
+
+        The market that had one is tried first next time.
+        """
         statuses = set()
         for listing in listings:
             page = self.worker.browser.open(listing)
             statuses.add(page.status)
-            if forms := list(page.root.all("form", "accept")):
+            unfinished = [
+                link for link in page.root.all("a") if link.get("href").startswith(_UNFINISHED)
+            ]
+            if offers := unfinished or list(page.root.all("form", "accept")):
                 listings.sort(key=lambda other: other != listing)
-                return page, self._rng.choice(forms)
+                return page, self._rng.choice(offers)
         if statuses == {404}:
             raise UserError(
                 f"{self._url} is not a sandbox: it has no worker site. "
@@ -86,13 +97,18 @@ class MarketplaceVisitor:
             )
         return None
 
-    def _accept(self, listing: Page, form: Element) -> _Held | None:
-        page = self.worker.browser.submit(listing, form)
-        rng = self.worker.rng
+    def _accept(self, listing: Page, offer: Element) -> _Held | None:
+        browser, rng = self.worker.browser, self.worker.rng
+        if offer.tag == "a":
+            page = browser.follow(listing, offer)
+        else:
+            # A repeat could take a second HIT. If the reply is lost, the listing shows the first.
+            page = browser.submit(listing, offer, once=True)
         self._sets_in_hand = 0
         if page.root.find("iframe", "task"):
             return _Held(page, mishap="return" if rng.random() < RETURNED_HITS else "")
         if not page.root.find("a", "open-study"):
+            self._return(page)  # the researcher may have asked for a submission back
             return None
         if self.worker.appetite <= self._block and rng.random() < SPOILT_SUBMISSIONS:
             mishap = rng.choice(("return", "decline", "wrong-code"))

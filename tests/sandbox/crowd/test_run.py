@@ -3,9 +3,7 @@
 import os
 import signal
 import subprocess
-import threading
 from collections import Counter
-from contextlib import contextmanager
 from urllib.parse import parse_qsl
 
 import pytest
@@ -14,7 +12,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import Route
 
 from mturk_dta.cli.serving import listen, serve
-from mturk_dta.sandbox.crowd import run_crowd
+from tests.sandbox.crowd.support import crowd
 from tests.support import COMMAND, cli, free_port, wait_for
 
 
@@ -61,23 +59,9 @@ def write_links(folder, url, people=1):
     return path
 
 
-@contextmanager
-def crowd(links):
-    stop = threading.Event()
-    options = {"seed": 0, "stop": stop, "links": links}
-    thread = threading.Thread(target=run_crowd, args=[None], kwargs=options, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join(30)
-    assert not thread.is_alive()
-
-
 def test_a_failed_submit_is_repeated_with_the_same_answers(tmp_path):
     study = ScriptedStudy(sets=1, refusals=[503, 429, 503])
-    with serve(study.app, listen(0)) as url, crowd(write_links(tmp_path, url)):
+    with serve(study.app, listen(0)) as url, crowd(links=write_links(tmp_path, url)):
         wait_for(lambda: study.done)
     assert study.posts == [study.posts[0]] * 4
     assert study.posts[0].keys() == {"token", "q0", "q1", "q2"}
@@ -86,7 +70,7 @@ def test_a_failed_submit_is_repeated_with_the_same_answers(tmp_path):
 
 def test_the_crowd_waits_for_a_study_and_outlasts_its_restart(tmp_path):
     study, port = ScriptedStudy(), free_port()
-    with crowd(write_links(tmp_path, f"http://127.0.0.1:{port}", people=3)):
+    with crowd(links=write_links(tmp_path, f"http://127.0.0.1:{port}", people=3)):
         for _ in range(2):
             with serve(study.app, listen(port)):
                 study.done.clear()
@@ -96,7 +80,7 @@ def test_the_crowd_waits_for_a_study_and_outlasts_its_restart(tmp_path):
 
 def test_people_come_back_until_the_study_is_full(tmp_path):
     study = ScriptedStudy(sets=600)
-    with serve(study.app, listen(0)) as url, crowd(write_links(tmp_path, url, people=12)):
+    with serve(study.app, listen(0)) as url, crowd(links=write_links(tmp_path, url, people=12)):
         wait_for(lambda: len(study.done) >= 600)
     assert len(set(study.done)) == 12
     assert max(Counter(study.done[:400]).values()) > 50
@@ -107,7 +91,7 @@ def test_no_image_is_fetched_from_another_origin(tmp_path, address):
     other = ScriptedStudy()
     with serve(other.app, listen(0)) as elsewhere:
         study = ScriptedStudy(sets=1, image=address.format(elsewhere))
-        with serve(study.app, listen(0)) as url, crowd(write_links(tmp_path, url)):
+        with serve(study.app, listen(0)) as url, crowd(links=write_links(tmp_path, url)):
             wait_for(lambda: study.done)
     assert other.images == 0
 
