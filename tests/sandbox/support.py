@@ -103,6 +103,89 @@ class Sandbox:
         )
 
 
+STUDY = {
+    "name": "Sort shapes",
+    "description": "<p>About five minutes.</p>",
+    "external_study_url": "https://tasks.example.org/?pid={{%PROLIFIC_PID%}}"
+    "&study={{%STUDY_ID%}}&session={{%SESSION_ID%}}",
+    "prolific_id_option": "url_parameters",
+    "total_available_places": 3,
+    "estimated_completion_time": 5,
+    "reward": 100,
+    "filters": [],
+    "completion_codes": [
+        {"code": "DONE", "code_type": "COMPLETED", "actions": [{"action": "MANUALLY_REVIEW"}]},
+        {"code": "AUTO", "code_type": "OTHER", "actions": [{"action": "AUTOMATICALLY_APPROVE"}]},
+        {"code": "OURS", "code_type": "OTHER", "actions": [], "actor": "researcher"},
+        {
+            "code": "NO",
+            "code_type": "NO_CONSENT",
+            "actions": [{"action": "REQUEST_RETURN", "return_reason": "No consent"}],
+        },
+    ],
+}
+
+
+class Prolific:
+    def __init__(self, sandbox):
+        self.web = sandbox.web
+        self.control = sandbox.control
+
+    def call(self, method, path, expect=200, **body):
+        headers = {"Authorization": "Token any"}
+        reply = self.web.request(method, f"/api/v1/{path}", json=body or None, headers=headers)
+        assert reply.status_code == expect, reply.text
+        return reply.json() if reply.content else None
+
+    def get(self, path, expect=200):
+        return self.call("GET", path, expect)
+
+    def draft(self, **changes):
+        return self.call("POST", "studies/", 201, **STUDY | changes)["id"]
+
+    def move_study(self, study, action, expect=200):
+        return self.call("POST", f"studies/{study}/transition/", expect, action=action)
+
+    def publish(self, **changes):
+        study = self.draft(**changes)
+        self.move_study(study, "PUBLISH")
+        self.control(advance_seconds=1)
+        return study
+
+    def accept(self, study, worker="p1"):
+        """The submission's id, or None if the participant was turned away."""
+        page = self.web.post("/prolific/accept", data={"worker": worker, "study": study})
+        url = address_in(page.raise_for_status(), "open-study")
+        return url and query_of(url)["session"]
+
+    def work(self, study, worker="p1", code="DONE"):
+        submission = self.accept(study, worker)
+        self.web.get("/submissions/complete", params={"cc": code}).raise_for_status()
+        return submission
+
+    def give_back(self, submission, worker="p1"):
+        self.web.post("/prolific/return", data={"worker": worker, "id": submission})
+
+    def move(self, submission, action, expect=200, **more):
+        path = f"submissions/{submission}/transition/"
+        return self.call("POST", path, expect, action=action, **more)
+
+    def status(self, submission):
+        return self.get(f"submissions/{submission}/")["status"]
+
+    def batch(self, study, csv, expect=201):
+        path = "submissions/bonus-payments/"
+        return self.call("POST", path, expect, study_id=study, csv_bonuses=csv)
+
+    def pay(self, batch, expect=202):
+        return self.call("POST", f"bulk-bonus-payments/{batch['id']}/pay/", expect)
+
+    def funds(self, index=0):
+        workspace = self.get("workspaces/")["results"][index]["id"]
+        balance = self.get(f"workspaces/{workspace}/balance/")
+        return balance["total_balance"], balance["available_balance"]
+
+
 @contextmanager
 def running(folder, faults=None):
     with serve(create_app(folder, faults), listen(0)) as url:

@@ -9,7 +9,12 @@ from starlette.responses import JSONResponse, Response
 from mturk_dta.sandbox import gateway
 from mturk_dta.sandbox.accounts import ShortOfFunds
 from mturk_dta.sandbox.bodies import Refusal, parse_object
-from mturk_dta.sandbox.mturk import assignments, hits  # noqa: F401 (they register operations)
+from mturk_dta.sandbox.mturk import (  # noqa: F401 (importing registers operations)
+    assignments,
+    hits,
+    qualifications,
+    workers,
+)
 from mturk_dta.sandbox.mturk.errors import ApiError, not_supported
 from mturk_dta.sandbox.mturk.operations import OPERATIONS, present
 from mturk_dta.sandbox.mturk.validation import service_model, validated

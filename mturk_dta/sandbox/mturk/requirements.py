@@ -1,6 +1,7 @@
 """Qualification requirements: which are well formed, and which a worker meets."""
 
 import operator
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -60,6 +61,18 @@ def _check_values(requirement: Json) -> None:
         raise invalid_value(wanted, values, f"{comparator} takes {rule}.")
 
 
+def describe(db: Transaction, requirement: Json) -> str:
+    """For a worker to read, as in "Location: equal to GB"."""
+    type_id = requirement["QualificationTypeId"]
+    name = SYSTEM_TYPES.get(type_id) or db.value(
+        "SELECT name FROM qualification_types WHERE id = ?", type_id
+    )
+    comparator = re.sub(r"\B([A-Z])", r" \1", requirement["Comparator"]).lower()
+    values = [str(value) for value in requirement.get("IntegerValues", ())]
+    values += ["-".join(locale.values()) for locale in requirement.get("LocaleValues", ())]
+    return f"{name or 'A deleted qualification'}: {comparator} {', '.join(values)}".strip()
+
+
 def profile(db: Transaction, worker: str) -> Json:
     """What the worker says of themselves on the site, for the system types to read."""
     row = db.first("SELECT * FROM profiles WHERE worker = ?", worker)
@@ -84,7 +97,7 @@ def meets(db: Transaction, worker: str, requirement: Json) -> bool:
 
 
 def _lives_in(home: Json, locale: Json) -> bool:
-    subdivision = locale.get("Subdivision", home["subdivision"])
+    subdivision = locale.get("Subdivision") or home["subdivision"]
     return (locale["Country"].upper(), subdivision.upper()) == (
         home["country"],
         home["subdivision"],

@@ -9,6 +9,7 @@ from mturk_dta.sandbox.bodies import Refusal
 from mturk_dta.sandbox.mturk import work
 from mturk_dta.sandbox.mturk.lifecycle import HITS, get_hit
 from mturk_dta.sandbox.mturk.questions import answers_xml, parse_question
+from mturk_dta.sandbox.mturk.requirements import describe
 from mturk_dta.sandbox.pages import MOST_ROWS, Visit, origin, page, redirect, render
 from mturk_dta.sandbox.records import Json, Row, Transaction
 
@@ -17,6 +18,7 @@ _NOTICES = {
     "none": "That group has no more HITs for you just now.",
     "returned": "You returned the HIT.",
     "closed": "That HIT is no longer open: it was submitted or returned, or its time ran out.",
+    "saved": "Your profile is saved.",
     "barred": "You may not work on that group.",
 }
 _AMAZON_SUBMIT = re.compile(r"(https?:)?//(www|workersandbox)\.mturk\.com(?=/mturk/externalSubmit)")
@@ -49,7 +51,7 @@ def _group(db: Transaction, type_id: str, worker: str) -> Json | None:
         return None
     return {
         "hit": hit,
-        "unmet": unmet,
+        "unmet": [describe(db, each) for each in unmet],
         "may_preview": not any(each["RequiredToPreview"] for each in unmet),
         "may_accept": not unmet and not work.is_blocked(db, worker),
     }

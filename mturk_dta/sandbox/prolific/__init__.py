@@ -1,0 +1,1 @@
+"""A rehearsal of Prolific: the API calls that a study needs, and a participant site."""
