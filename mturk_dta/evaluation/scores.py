@@ -93,8 +93,8 @@ def parse_score(cell: str) -> float:
     found = _SCORE.fullmatch(text) if len(text) < 100 else None
     if not found:
         raise UserError(
-            f"{text[:40]!r} is not a number. Write a score such as 0.75 or 75%. "
-            "For a log of answers, run `mturk-dta import` first."
+            f"{text[:40]!r} is not a number. Write a score such as 0.75 or 75%, or remove the "
+            "column if it is not a task. For a log of answers, run `mturk-dta import` first."
         )
     score = float(found[1].replace(",", ".")) / (100 if found[2] else 1)
     if not 0 <= score <= 1:

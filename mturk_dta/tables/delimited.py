@@ -12,6 +12,7 @@ from mturk_dta.tables.table import Row, Table
 
 _ONE_COLUMN = "\x1f"  # a separator that no text holds
 _MAX_CELL = 2**22
+_NOT_DATA = ("sep=", "```")  # lines of their own: Excel's hint, and the fence of a pasted table
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class _Dialect:
             number = 0
             try:
                 for number, cells in enumerate(reader, 1):
-                    if number > 1 or not cells or cells[0] != "sep=":
+                    if not cells or not cells[0].startswith(_NOT_DATA) or any(cells[1:]):
                         yield Row(number, cells)
             except csv.Error:
                 raise UserError(

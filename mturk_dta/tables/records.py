@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -77,9 +78,9 @@ def _unwrap(document: Any, wanted: set[str]) -> Iterator[Any]:
                 for inner in value.values()
                 if isinstance(inner, list) and all(isinstance(one, dict) for one in inner)
             ]
-            is_reply = len(lists) == 1 and (wanted or len(value) == 1)
+            is_reply = len(lists) == len(value) or (wanted and len(lists) == 1)
             if is_reply and wanted.isdisjoint(map(fold, value)):
-                yield from lists[0]
+                yield from chain(*lists)
                 continue
         yield value
 

@@ -29,7 +29,12 @@ _OTHER = {
     "cp1253": "αοετινσςρπκμυηλάέίόή",
     "cp1255": "יוהלמראתבשנםע",
     "cp1256": "اليمونرتبةعدسفه",
-    "cp932": "".join(map(chr, range(0x3041, 0x30FD))) + "、。",
+}
+# In East Asian code pages, a range of first bytes holds the common characters.
+_WIDE = {
+    "cp932": [*range(0x81, 0x84), *range(0x88, 0x99)],
+    "cp949": [0xA1, *range(0xB0, 0xC9)],
+    "cp936": [0xA1, 0xA3, *range(0xB0, 0xD8)],
 }
 
 
@@ -77,7 +82,7 @@ def find_encoding(path: Path) -> str:
                 f"{path}, line {line}: the text is in an unknown or mixed encoding. {_RESAVE}"
             ) from None
     if binary:
-        raise UserError(f"{path} is not a text file. {_RESAVE}")
+        raise UserError(f"{path} is not a text file: it holds NUL bytes. {_RESAVE}")
     return encoding
 
 
@@ -100,7 +105,10 @@ def _code_page(data: bytes, start: int) -> str | None:
         return None  # damaged UTF-8: any code page would garble the sound part
     # Accents come singly among ASCII letters; other scripts come in whole words.
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
-    pages = _OTHER if 2 * sum(run for run in runs if run > 3) > sum(runs) else _LATIN
+    in_words = 2 * sum(run for run in runs if run > 3) > sum(runs)
+    pages = dict(_OTHER if in_words else _LATIN)
+    # Japanese mixes ASCII bytes into its characters, so its words do not show as runs.
+    pages |= {page: _common(page) for page in (_WIDE if in_words else ["cp932"])}
 
     def fit(page: str) -> float:
         letters = [letter for letter in sample.decode(page, "replace") if not letter.isascii()]
@@ -112,4 +120,10 @@ def _code_page(data: bytes, start: int) -> str | None:
         data.decode(best)
     except UnicodeDecodeError:
         return None
-    return best if fit(best) >= (0.7 if pages is _OTHER else 0.5) else None
+    return best if fit(best) >= (0.5 if best in _LATIN else 0.7) else None
+
+
+def _common(page: str) -> str:
+    seconds = range(0x40 if page == "cp932" else 0xA1, 0xFF)
+    pairs = (bytes([first, second]) for first in _WIDE[page] for second in seconds)
+    return "".join(pair.decode(page, "ignore") for pair in pairs)

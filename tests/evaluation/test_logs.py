@@ -137,7 +137,7 @@ def test_numbered_columns_are_paired_by_number(log_of, answer):
         ("2024-01-06T12:00:00.5+02:00", "2024-01-06T11:00:00Z"),
         ("1/13/2024 12:30 AM", "1/13/2024 1:15 AM"),
         ("13.01.2024 10:00", "01.02.2024 9:00"),
-        ("9", "10"),
+        ("999999999", "1000000000"),
     ],
 )
 def test_answers_are_put_in_order_of_time(log_of, early, late):
@@ -156,6 +156,12 @@ def test_an_unclear_time_is_never_guessed(log_of, second, message):
     log = log_of("w t a g time", rows)
     assert log.time_column is None
     assert message in log.notes[0]
+
+
+def test_small_numbers_give_the_order_only_when_asked(log_of):
+    rows = [["w", "x", 1, 1, 10], ["w", "y", 1, 1, 9.5]]
+    assert log_of("w t a g time", rows).answers[0].task == "x"
+    assert log_of("w t a g time", rows, time="time").answers[0].task == "y"
 
 
 @given(st.datetimes(datetime(1990, 1, 1), datetime(2060, 1, 1)))

@@ -30,6 +30,7 @@ def read(tmp_path_factory):
         'worker,de,fr\n007,"0,5",1\nNA,1,"0,25"\n',
         "worker;de;fr\r\n007;0,5;1\r\nNA;1;0,25",
         "worker\tde\tfr\r007\t0,5\t1\rNA\t1\t0,25\r",
+        "```csv\nworker;de;fr\n007;0,5;1\nNA;1;0,25\n```\n",
         "sep=;\nworker;de;fr\n007;0,5;1\nNA;1;0,25\n",
         "Scores, March\n\nworker;de;fr\n007;0,5;1\n\n;;\nNA;1;0,25\n\n",
         "Scores;;\nExported:;today;\n worker ;de;fr;;\n007;0,5;1;;\nNA;1;0,25\n",

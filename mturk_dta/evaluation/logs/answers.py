@@ -16,6 +16,7 @@ from mturk_dta.evaluation.logs.unpacking import unpacked
 from mturk_dta.tables import Table, read_table, unguard
 
 _LACKS = ("no worker", "no task", "no answer", "no truth")
+_SMALL_NUMBER = re.compile(r"\d{1,8}(?:[.,]\d+)?")
 
 
 class Answer(NamedTuple):
@@ -62,6 +63,8 @@ def read_log(
                 log.ungraded[_LACKS[cells.index("")]] += 1
     if log.time_column:
         try:
+            if not time and any(map(_SMALL_NUMBER.fullmatch, times)):
+                raise UserError("its numbers may be durations. Name it with --time to use it.")
             _sort(log, times)
         except UserError as error:
             if time:
