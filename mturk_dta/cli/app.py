@@ -1,8 +1,11 @@
 """The Typer application, and the output conventions that every command shares."""
 
 import json
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -22,6 +25,8 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The study's folder.")]
+LiveFlag = Annotated[bool, typer.Option("--live", help="Use real people and real money.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
@@ -46,3 +51,22 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     ) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def halt_on_signals() -> threading.Event:
+    """An event that Ctrl-C or SIGTERM sets. A second Ctrl-C ends the process at once."""
+    halt = threading.Event()
+
+    def handle(number: int, _: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        # From another thread: this one may be inside `halt.wait`, holding the event's lock.
+        threading.Thread(target=halt.set).start()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handle)
+    return halt
+
+
+def wait_for_halt(halt: threading.Event) -> None:
+    while not halt.wait(0.5):  # on Windows, only a wait that ends lets Ctrl-C through
+        pass

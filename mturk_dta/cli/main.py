@@ -1,5 +1,7 @@
 """The entry point: gathers the commands and turns a user's mistake into one line and exit 2."""
 
+import logging
+import os
 import sys
 from typing import Annotated
 
@@ -31,6 +33,9 @@ def _options(
 
 
 def main() -> None:
+    # The matrices here are small, so threads in the linear algebra only get in each other's way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     import_modules("mturk_dta.cli.commands")
     try:
         app(prog_name="mturk-dta")

@@ -1,0 +1,148 @@
+"""Commands that get a study ready: `init`, `check`, `preview` and `invite`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mturk_dta.cli.app import (
+    STUDY,
+    Folder,
+    JsonFlag,
+    app,
+    halt_on_signals,
+    print_json,
+    tell,
+    wait_for_halt,
+)
+from mturk_dta.errors import UserError
+
+
+@app.command(rich_help_panel=STUDY)
+def init(
+    folder: Folder,
+    preset: Annotated[
+        str | None, typer.Option(help="expertise (the default), skills, collect or items.")
+    ] = None,
+    market: Annotated[str, typer.Option(help="mturk, prolific or link.")] = "mturk",
+    arrivals: Annotated[
+        int | None, typer.Option(min=1, help="Task sets of ellipses. By default the paper's 8000.")
+    ] = None,
+    endpoint: Annotated[
+        str, typer.Option(help="local, amazon-sandbox, amazon-live or a URL.")
+    ] = "local",
+    port: Annotated[int | None, typer.Option(help="The task server's port.")] = None,
+    items: Annotated[Path | None, typer.Option(metavar="FILE", help="Your sheet of items.")] = None,
+) -> None:
+    """Make a study's folder, with a commented study.toml that runs as it is."""
+    from mturk_dta.study.presets import create_study, preset_values
+    from mturk_dta.study.study import open_scratch_study
+
+    preset = preset or ("items" if items else "expertise")
+    values = preset_values(preset, market, arrivals) | {"endpoint": endpoint}
+    create_study(folder, values | ({} if port is None else {"server": {"port": port}}), items)
+    print(f"Wrote {folder / 'study.toml'}.")
+    if items:
+        print(f"The study reads its own copy of your sheet: {folder / items.name}.")
+    if preset == "items" and arrivals:
+        tell("--arrivals is ignored: an item study's budgets follow from its items.")
+    with open_scratch_study(folder) as study:
+        if study.market.terms.warning:
+            tell(study.market.terms.warning)
+        commands = ["check", *["invite --count 5"] * (study.market.board is None), "run"]
+    quoted = shlex.quote(str(folder))
+    lines = (
+        f"{name} {quoted} {rest}".strip() for name, _, rest in (c.partition(" ") for c in commands)
+    )
+    print("Next:", *(f"  mturk-dta {line}" for line in lines), sep="\n")
+
+
+@app.command(rich_help_panel=STUDY)
+def check(folder: Folder, as_json: JsonFlag = False) -> None:
+    """Validate the settings, templates and items, and print the worst-case cost."""
+    from mturk_dta.cli.summaries import print_plan
+    from mturk_dta.study import launch
+    from mturk_dta.study.study import open_study
+    from mturk_dta.web.pages import Pages
+
+    with open_study(folder, as_edited=True) as study:
+        plan = launch.plan(study)
+        Pages(study).check()
+        if study.market.terms.warning:
+            tell(study.market.terms.warning)
+        if not as_json:
+            print_plan(study, plan)
+            return
+        print_json(
+            {
+                "worst_case_cents": plan.worst_case.total,
+                "budgets": plan.budgets,
+                "currency": study.market.terms.currency,
+                "advice": plan.advice,
+            }
+        )
+
+
+@app.command(rich_help_panel=STUDY)
+def preview(
+    folder: Folder,
+    port: Annotated[int, typer.Option(help="By default, any free port.")] = 0,
+) -> None:
+    """Show every page as a worker would see it. Nothing is stored, and no budget is taken."""
+    from mturk_dta.cli.serving import listen, serve
+    from mturk_dta.study.edits import apply_if_never_run
+    from mturk_dta.study.study import open_scratch_study
+    from mturk_dta.web.preview import create_preview
+
+    with open_scratch_study(folder) as study:
+        apply_if_never_run(study)
+        halt = halt_on_signals()
+        with serve(create_preview(study), listen(port)) as url:
+            print(f"The preview is at {url} until Ctrl-C.", flush=True)
+            wait_for_halt(halt)
+
+
+@app.command(rich_help_panel=STUDY)
+def invite(
+    folder: Folder,
+    roster: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A list, or a table with a worker, id, email or name column."
+        ),
+    ] = None,
+    count: Annotated[
+        int, typer.Option(min=0, max=100_000, help="Make this many links for unnamed guests.")
+    ] = 0,
+    revoke: Annotated[str | None, typer.Option(metavar="WORKER", help="End this link.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the links as CSV.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make personal links. With no options, list the links that work."""
+    from mturk_dta.study import invites
+    from mturk_dta.study.study import open_study
+    from mturk_dta.tables import write_csv
+
+    if revoke and (roster or count or out or as_json):
+        raise UserError("--revoke goes alone. Run the command twice.")
+    if out and roster and out.resolve() == roster.resolve():
+        raise UserError("--out would replace the roster. Choose another name.")
+    with open_study(folder, as_edited=True) as study:
+        if revoke:
+            print(invites.revoke(study, revoke))
+            return
+        links = invites.invite(study, invites.read_roster(roster) if roster else [], count)
+        open_link = invites.link_market(study).open_link()
+        if not study.settings.server.public_url:
+            tell("These links work on this machine only, until you set server.public_url.")
+    if out:
+        write_csv(out, ("worker", "link"), links)
+    if as_json:
+        print_json({"links": dict(links), "open_link": open_link})
+        return
+    lines = [f"Wrote {len(links)} links to {out}."] if out else [f"{w}\t{url}" for w, url in links]
+    lines += [f"Open link, to be followed by a person's id: {open_link}"] if open_link else []
+    print("\n".join(lines) or "There are no links yet. Make some with --count or --roster.")

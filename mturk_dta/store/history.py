@@ -1,0 +1,68 @@
+"""Queries over a study's whole history, for status, exports and reports."""
+
+from collections.abc import Iterator
+
+from mturk_dta.store.records import Page
+from mturk_dta.store.transaction import Transaction
+
+# Pages whose work is confirmed, whether or not it counted toward a budget.
+CONFIRMED = "arrival_id IN (SELECT id FROM arrivals WHERE state IN ('confirmed', 'surplus'))"
+
+
+def confirmed_pages(tx: Transaction) -> Iterator[Page]:
+    return tx.select(Page, f"WHERE {CONFIRMED} ORDER BY id")
+
+
+def utility_by_task(tx: Transaction) -> dict[str, tuple[int, float]]:
+    """For each task, how many graded pages there are and the sum of their utilities."""
+    sql = f"SELECT task, count(utility), sum(utility) FROM pages WHERE {CONFIRMED} GROUP BY task"
+    return {task: (count, total or 0.0) for task, count, total in tx.execute(sql)}
+
+
+def utility_by_worker(tx: Transaction) -> list[tuple[int, str, int, float]]:
+    """Worker, task, number of graded pages and the sum of their utilities."""
+    sql = f"""
+        SELECT worker_id, task, count(*), sum(utility) FROM pages
+        WHERE utility IS NOT NULL AND {CONFIRMED} GROUP BY worker_id, task"""
+    return [(worker, task, count, total) for worker, task, count, total in tx.execute(sql)]
+
+
+def arrivals_by_state(tx: Transaction) -> dict[str, int]:
+    sql = "SELECT state, count(*) FROM arrivals GROUP BY state"
+    return {state: count for state, count in tx.execute(sql)}  # noqa: C416
+
+
+def active_workers(tx: Transaction) -> int:
+    return tx.count("SELECT count(*) FROM workers WHERE sets > 0")
+
+
+def ledger_totals(tx: Transaction) -> list[tuple[str, str, int, int, int]]:
+    """State, kind, number of payments, cents and fees."""
+    sql = """
+        SELECT state, kind, count(*), sum(cents), sum(fee_cents) FROM payments
+        GROUP BY state, kind"""
+    return [
+        (state, kind, n, int(cents), int(fees)) for state, kind, n, cents, fees in tx.execute(sql)
+    ]
+
+
+def median_seconds(tx: Transaction) -> float | None:
+    """How long the middle one of the rewarded visits took."""
+    timed = "FROM visits WHERE state = 'accepted' AND done > 0 AND seconds > 0"
+    count = tx.count(f"SELECT count(*) {timed}")
+    sql = f"SELECT seconds {timed} ORDER BY seconds LIMIT :middle OFFSET :skip"
+    middle = tx.execute(sql, middle=2 - count % 2, skip=max(0, count - 1) // 2).scalars().all()
+    return float(sum(middle) / len(middle)) if middle else None
+
+
+def blank_visits(tx: Transaction) -> int:
+    """Submissions that were paid although they held no usable answers."""
+    return tx.count("SELECT count(*) FROM visits WHERE state = 'accepted' AND done = 0")
+
+
+def ungraded_pages(tx: Transaction) -> int:
+    return tx.count("SELECT count(*) FROM pages WHERE answers IS NOT NULL AND utility IS NULL")
+
+
+def last_payout(tx: Transaction) -> int:
+    return tx.count("SELECT max(payout) FROM payments")

@@ -1,0 +1,183 @@
+"""One dataclass for each table. Times are seconds since the epoch; money is whole cents."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+
+@dataclass(kw_only=True, slots=True)
+class Record:
+    table: ClassVar[str]
+    id: int = 0
+
+
+@dataclass(kw_only=True, slots=True)
+class Header(Record):
+    """The single row that describes the study as a whole."""
+
+    table = "header"
+    secret: str
+    settings: str  # JSON, as last applied
+    software: str  # the version that last ran the study
+    state: Literal["recruiting", "paused", "stopped"] = "recruiting"
+    real_money: int = 0
+    confirmed_cents: int = 0  # the worst case that the operator has agreed to
+    committed_cents: int = 0  # the ledger's total with fees, kept here so the cap is cheap to test
+    places_used: int = 0
+    pilot_places: int | None = None
+    started_at: float | None = None
+    polled_at: float | None = None
+    trouble: str | None = None  # what went wrong in the latest polling pass
+    outcome: Literal["complete", "stopped", "pilot", "cap"] | None = None
+
+
+@dataclass(kw_only=True, slots=True)
+class Task(Record):
+    table = "tasks"
+    name: str
+    budget: int
+    taken: int = 0  # completed, or held by an open arrival
+    completed: int = 0
+
+
+@dataclass(kw_only=True, slots=True)
+class Worker(Record):
+    table = "workers"
+    name: str  # the id that the market knows
+    sets: int = 0  # confirmed task sets
+    consented_at: float | None = None
+    blocked_at: float | None = None
+    forgotten_at: float | None = None
+
+
+@dataclass(kw_only=True, slots=True)
+class Posting(Record):
+    """Places offered on a marketplace: a HIT, or a Prolific study."""
+
+    table = "postings"
+    key: str  # ours, committed before publishing
+    market_id: str | None = None  # theirs; None while publishing is in doubt
+    places: int
+    used: int = 0
+    wish: Literal["open", "paused", "closed"] = "open"
+    sent_at: float
+    closed_at: float | None = None
+
+
+@dataclass(kw_only=True, slots=True)
+class Visit(Record):
+    """One worker's stay in one place: an assignment, a submission, or one set on a link.
+
+    A lapsed visit holds nothing, but its worker may yet come back or be confirmed.
+    """
+
+    table = "visits"
+    key: str  # a digest of assignment and worker, since marketplaces reuse assignment ids
+    worker_id: int
+    posting_id: int | None
+    assignment: str
+    size: int  # task sets promised
+    done: int = 0  # task sets confirmed
+    state: Literal["open", "lapsed", "accepted", "ended"] = "open"
+    started_at: float
+    seconds: float | None = None
+    return_asked_at: float | None = None
+
+
+@dataclass(kw_only=True, slots=True)
+class Arrival(Record):
+    """One task set given to one worker.
+
+    Surplus work was confirmed after its budget had gone to someone else: it is paid and kept,
+    but counts toward no budget.
+    """
+
+    table = "arrivals"
+    visit_id: int
+    worker_id: int
+    state: Literal["open", "released", "confirmed", "surplus"] = "open"
+    choice: str | None = None  # JSON: the policy's reasons
+    started_at: float
+    answered_at: float | None = None
+
+
+@dataclass(kw_only=True, slots=True)
+class Page(Record):
+    """One task within an arrival. Only in collect mode has an arrival more than one."""
+
+    table = "pages"
+    arrival_id: int
+    worker_id: int
+    task: str
+    batch_id: int | None = None
+    content: str  # JSON that only the task source reads
+    answers: str | None = None  # JSON list
+    utility: float | None = None
+
+
+@dataclass(kw_only=True, slots=True)
+class Event(Record):
+    """What the policy has been told, in order. Replaying these rebuilds it."""
+
+    table = "events"
+    kind: Literal["take", "observe", "release"]
+    worker_id: int
+    task: str
+    utility: float | None = None
+
+
+PaymentKind = Literal["reward", "bonus", "partial", "extra"]
+
+
+@dataclass(kw_only=True, slots=True)
+class Payment(Record):
+    """A line of the ledger."""
+
+    table = "payments"
+    key: str  # derived from what it pays for, and unique
+    kind: PaymentKind
+    worker_id: int
+    visit_id: int
+    cents: int
+    fee_cents: int
+    reason: str
+    state: Literal["owed", "sending", "doubtful", "paid"] = "owed"
+    ticket: str | None = None  # what the market needs to recognise the attempt
+    attempts: int = 0
+    note: str | None = None  # the latest refusal or evidence
+    payout: int | None = None  # the payout sheet that paid it
+    owed_at: float
+    due_at: float = 0
+    sent_at: float | None = None
+    paid_at: float | None = None
+
+
+@dataclass(kw_only=True, slots=True)
+class Invite(Record):
+    table = "invites"
+    name: str
+    token: str
+    revoked_at: float | None = None
+
+
+@dataclass(kw_only=True, slots=True)
+class Item(Record):
+    table = "items"
+    key: str
+    position: int  # in the user's sheet
+    task: str
+    text: str
+    image: str
+    options: str  # JSON list; empty for free text
+    gold: str  # JSON list of accepted answers; empty unless the item is gold
+    cells: str  # JSON pairs of column and cell: the user's row, untouched
+
+
+@dataclass(kw_only=True, slots=True)
+class Batch(Record):
+    """Items of one kind that are always shown together, so that budgets are exact."""
+
+    table = "batches"
+    task: str
+    items: str  # JSON list of item ids
+    wanted: int
+    free: int  # labels neither given nor held

@@ -1,0 +1,99 @@
+"""Reads and writes records inside one transaction, in SQL that both databases accept."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from functools import cache, lru_cache
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection, CursorResult, TextClause, text
+
+from mturk_dta.store.records import Header, Record
+
+R = TypeVar("R", bound=Record)
+
+
+@cache
+def _columns(kind: type[Record]) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind))
+
+
+@lru_cache(maxsize=512)
+def _statement(sql: str) -> TextClause:
+    return text(sql)
+
+
+def _equal(names: dict[str, Any], joiner: str) -> str:
+    return joiner.join(f"{name} = :{name}" for name in names)
+
+
+@cache
+def _insert_sql(kind: type[Record]) -> str:
+    names = _columns(kind)[1:]
+    return f"INSERT INTO {kind.table} ({', '.join(names)}) VALUES (:{', :'.join(names)})"
+
+
+def _values(record: Record) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in _columns(type(record))[1:]}
+
+
+class Transaction:
+    """SQL text comes from the program alone; values always travel as bound parameters."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+
+    def execute(self, sql: str, /, **values: Any) -> CursorResult[*tuple[Any, ...]]:
+        return self.connection.execute(_statement(sql), values)
+
+    def count(self, sql: str, /, **values: Any) -> int:
+        """The single whole number that `sql` gives, or 0 for NULL."""
+        return int(self.execute(sql, **values).scalar() or 0)
+
+    def select(self, kind: type[R], clause: str = "", /, **values: Any) -> Iterator[R]:
+        names = _columns(kind)
+        rows = self.execute(f"SELECT {', '.join(names)} FROM {kind.table} {clause}", **values)
+        return (kind(**dict(zip(names, row, strict=True))) for row in rows)
+
+    def find(self, kind: type[R], /, **equal: Any) -> list[R]:
+        """The records with these values, oldest first."""
+        where = f"WHERE {_equal(equal, ' AND ')}" if equal else ""
+        return list(self.select(kind, f"{where} ORDER BY id", **equal))
+
+    def first(self, kind: type[R], /, **equal: Any) -> R | None:
+        found = self.find(kind, **equal)
+        return found[0] if found else None
+
+    def get(self, kind: type[R], id: int) -> R:
+        return self.find(kind, id=id)[0]
+
+    def header(self) -> Header:
+        return self.find(Header)[0]
+
+    def add(self, record: R) -> R:
+        sql = _insert_sql(type(record))
+        if self.connection.dialect.name == "sqlite":  # RETURNING needs SQLite 3.35
+            record.id = self.execute(sql, **_values(record)).lastrowid
+        else:
+            record.id = self.count(f"{sql} RETURNING id", **_values(record))
+        return record
+
+    def add_all(self, records: Sequence[Record]) -> None:
+        """Insert many records of one kind quickly, without learning their ids."""
+        if records:
+            statement = _statement(_insert_sql(type(records[0])))
+            self.connection.execute(statement, [_values(record) for record in records])
+
+    def update(self, record: Record, /, **changes: Any) -> None:
+        """Change the row and the record alike."""
+        sql = f"UPDATE {record.table} SET {_equal(changes, ', ')} WHERE id = :id"
+        self.execute(sql, id=record.id, **changes)
+        for name, value in changes.items():
+            setattr(record, name, value)
+
+    def increase(self, kind: type[Record], column: str, step: int, /, **equal: Any) -> None:
+        """Add `step` to a counter without reading its row."""
+        sql = f"UPDATE {kind.table} SET {column} = {column} + :step"
+        self.execute(f"{sql} WHERE {_equal(equal, ' AND ') or 'TRUE'}", step=step, **equal)
+
+    def delete(self, kind: type[Record], /, **equal: Any) -> None:
+        self.execute(f"DELETE FROM {kind.table} WHERE {_equal(equal, ' AND ') or 'TRUE'}", **equal)

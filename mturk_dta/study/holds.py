@@ -1,0 +1,111 @@
+"""Deals task sets, and keeps budgets, batches and the policy's events in step with them."""
+
+import json
+import time
+from typing import Literal
+
+from mturk_dta.policies import Choice
+from mturk_dta.store.records import Arrival, Batch, Event, Page, Task, Visit, Worker
+from mturk_dta.store.transaction import Transaction
+from mturk_dta.study.study import Study
+
+
+def any_budget(tx: Transaction) -> bool:
+    return any(task.taken < task.budget for task in tx.find(Task))
+
+
+def open_tasks(study: Study, tx: Transaction, worker: Worker) -> list[str]:
+    """The tasks that have budget left and that this worker can still do."""
+    free = [task.name for task in tx.find(Task) if task.taken < task.budget]
+    return study.source.open_tasks(tx, worker.id, free)
+
+
+def deal(
+    study: Study, tx: Transaction, visit: Visit, tasks: list[str], displaced: Arrival | None = None
+) -> Arrival:
+    """Give the visit its next task set, from `tasks`, and hold the budget for it."""
+    replaced = {p.task: p for p in tx.find(Page, arrival_id=displaced.id)} if displaced else {}
+    reasons = None
+    if study.settings.mode == "assign":
+        choice = study.assigner.choose(visit.worker_id, tasks)
+        task = choice.task if choice else tasks[0]  # the policy has yet to hear of a release
+        # We cannot tell which of two claims on a place is true. If both have the same task, the
+        # budget comes out right whichever the marketplace confirms.
+        inherited = [each for each in replaced if each in tasks]
+        tasks = inherited or [task]
+        reasons = _reasons(choice, bool(inherited))
+    arrival = tx.add(
+        Arrival(
+            visit_id=visit.id, worker_id=visit.worker_id, choice=reasons, started_at=time.time()
+        )
+    )
+    seeds = {task: int(study.sign(f"page {arrival.id} {task}"), 16) for task in tasks}
+    for task in sorted(tasks, key=lambda task: seeds[task] % 2**32):  # in random order
+        made = study.source.deal(tx, visit.worker_id, task, seeds[task] >> 32, replaced.get(task))
+        page = Page(
+            arrival_id=arrival.id,
+            worker_id=visit.worker_id,
+            task=task,
+            content=made.content,
+            batch_id=made.batch_id,
+        )
+        _move(tx, tx.add(page), "take")
+    return arrival
+
+
+def _reasons(choice: Choice | None, inherited: bool) -> str:
+    """What the dashboard shows when asked why an arrival got its task."""
+    figures = {"estimates": choice.estimates, "prices": choice.prices} if choice else {}
+    rounded = {name: {t: round(v, 4) for t, v in each.items()} for name, each in figures.items()}
+    return json.dumps(
+        {**rounded, "exploring": bool(choice and choice.exploring), "inherited": inherited}
+    )
+
+
+def _is_free(tx: Transaction, arrival: Arrival) -> bool:
+    """Could a released arrival have its budget back?"""
+    tasks = {task.name: task for task in tx.find(Task)}
+    return all(
+        tasks[page.task].taken < tasks[page.task].budget
+        and (page.batch_id is None or tx.get(Batch, page.batch_id).free > 0)
+        for page in tx.find(Page, arrival_id=arrival.id)
+    )
+
+
+def hold(tx: Transaction, arrival: Arrival) -> bool:
+    """Make sure that the arrival holds its budget, if that is still possible."""
+    if arrival.state == "released" and _is_free(tx, arrival):
+        for page in tx.find(Page, arrival_id=arrival.id):
+            _move(tx, page, "take")
+        tx.update(arrival, state="open")
+    return arrival.state == "open"
+
+
+def release(tx: Transaction, arrival: Arrival) -> None:
+    for page in tx.find(Page, arrival_id=arrival.id):
+        _move(tx, page, "release")
+    tx.update(arrival, state="released")
+
+
+def complete(tx: Transaction, arrival: Arrival) -> None:
+    """Count confirmed work toward its budgets, and let the policy learn from it."""
+    if not hold(tx, arrival):
+        tx.update(arrival, state="surplus")
+        return
+    for page in tx.find(Page, arrival_id=arrival.id):
+        tx.increase(Task, "completed", 1, name=page.task)
+        if page.utility is not None:
+            tx.add(
+                Event(
+                    kind="observe", worker_id=page.worker_id, task=page.task, utility=page.utility
+                )
+            )
+    tx.update(arrival, state="confirmed")
+
+
+def _move(tx: Transaction, page: Page, kind: Literal["take", "release"]) -> None:
+    step = 1 if kind == "take" else -1
+    tx.increase(Task, "taken", step, name=page.task)
+    if page.batch_id is not None:
+        tx.increase(Batch, "free", -step, id=page.batch_id)
+    tx.add(Event(kind=kind, worker_id=page.worker_id, task=page.task))

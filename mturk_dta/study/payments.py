@@ -1,0 +1,97 @@
+"""Sends what the ledger owes, exactly once.
+
+    owed --(commit)--> sending --> paid
+      ^                  |  \\
+      +-- certainly not -+   +--> doubtful: the marketplace cannot say, so the operator decides
+
+`sending` is committed before any money can move. From there, only the marketplace's own word leads
+back to `owed`.
+"""
+
+import time
+
+from mturk_dta.markets.base import Evidence, MarketError, Payer, Refused, Transfer
+from mturk_dta.store import queries
+from mturk_dta.store.records import Payment, Posting, Visit, Worker
+from mturk_dta.store.transaction import Transaction
+from mturk_dta.study import ledger
+from mturk_dta.study.study import Study
+
+_LONGEST_PAUSE = 30
+
+
+def due_payments(study: Study) -> list[Payment]:
+    with study.db.read() as tx:
+        return [payment for payment in queries.unpaid(tx) if payment.due_at <= time.time()]
+
+
+def advance(study: Study, payer: Payer, payment: Payment) -> None:
+    """Take one payment one step on. Raises `MarketError` after noting it on the payment."""
+    with study.db.read() as tx:
+        if payment.state == "owed" and _must_wait(tx, payment):
+            return
+        transfer = _transfer(study, tx, payment)
+    try:
+        if payment.state == "owed":
+            _send(study, payer, payment, transfer)
+        else:
+            age = time.time() - (payment.sent_at or 0)
+            _record(study, payment, payer.verify(transfer, payment.ticket or "", age))
+    except MarketError as error:
+        _record(study, payment, Evidence("pending", str(error)))
+        raise
+
+
+def _send(study: Study, payer: Payer, payment: Payment, transfer: Transfer) -> None:
+    ticket = payer.prepare(transfer)
+    with study.db.write() as tx:
+        if not _unchanged(tx, payment):
+            return
+        attempts = payment.attempts + 1
+        tx.update(payment, state="sending", ticket=ticket, sent_at=time.time(), attempts=attempts)
+    try:
+        evidence = payer.send(transfer, ticket)
+    except Refused as error:
+        _record(study, payment, Evidence("unpaid", str(error)))
+        raise
+    _record(study, payment, evidence)
+
+
+def _record(study: Study, payment: Payment, evidence: Evidence) -> None:
+    with study.db.write() as tx:
+        if not _unchanged(tx, payment):
+            return
+        if evidence.verdict == "paid":
+            ledger.mark_paid(tx, payment, evidence.text, evidence.fee_cents)
+            return
+        state = {"unpaid": "owed", "unknown": "doubtful"}.get(evidence.verdict, payment.state)
+        # The longer it has been unpaid, the less often we ask.
+        pause = min(_LONGEST_PAUSE, (time.time() - payment.owed_at) / 4)
+        tx.update(payment, state=state, note=evidence.text, due_at=time.time() + pause)
+
+
+def _unchanged(tx: Transaction, payment: Payment) -> bool:
+    """False if the operator or another server has dealt with it since we read it."""
+    now = tx.get(Payment, payment.id)
+    return (now.state, now.attempts) == (payment.state, payment.attempts)
+
+
+def _must_wait(tx: Transaction, payment: Payment) -> bool:
+    """Nothing can be paid on open work, and two bonuses in flight on it could not be told apart."""
+    if tx.get(Visit, payment.visit_id).state == "open":
+        return True
+    others = tx.find(Payment, visit_id=payment.visit_id)
+    return any(other.state in ("sending", "doubtful") for other in others)
+
+
+def _transfer(study: Study, tx: Transaction, payment: Payment) -> Transfer:
+    visit = tx.get(Visit, payment.visit_id)
+    return Transfer(
+        reference=study.sign(f"payment {payment.key}")[:20],
+        is_reward=payment.kind == "reward",
+        worker=tx.get(Worker, payment.worker_id).name,
+        assignment=visit.assignment,
+        posting_id=tx.get(Posting, visit.posting_id or 0).market_id or "",
+        cents=payment.cents,
+        reason=payment.reason,
+    )

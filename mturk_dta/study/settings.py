@@ -1,0 +1,152 @@
+"""What `study.toml` may say. Each market and task source adds a table of its own."""
+
+# ruff: noqa: RUF012 - pydantic copies mutable defaults
+
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, SerializeAsAny, field_validator
+
+from mturk_dta.errors import suggest
+from mturk_dta.policies import policy_names
+from mturk_dta.sections import Section
+
+FORMAT = 1
+MAX_SETS = 10_000_000
+_MAX_CENTS = 1_000_000
+
+
+def _web_address(url: str) -> str:
+    parts = urlsplit(url)
+    if (
+        parts.scheme not in ("http", "https")
+        or not parts.hostname
+        or parts.query
+        or parts.port == 0
+    ):
+        raise ValueError("must be a URL like https://example.org/study, with no '?'")
+    return url.rstrip("/")
+
+
+class Bonus(Section):
+    sets: int = Field(ge=1, le=1000)
+    cents: int = Field(ge=1, le=_MAX_CENTS)
+
+
+class Pay(Section):
+    fixed = ("reward_cents", "bonuses", "seconds_per_set")
+
+    reward_cents: int = Field(5, ge=0, le=_MAX_CENTS)
+    """For each task set, in whole cents."""
+    bonuses: list[Bonus] = [Bonus(sets=25, cents=40), Bonus(sets=50, cents=100)]
+    """Each is paid once to a worker who reaches that many task sets."""
+    seconds_per_set: int = Field(30, ge=1, le=7200)
+    """An honest estimate of how long a task set takes. Workers see it."""
+    spend_cap_cents: int | None = Field(None, ge=0, examples=[10_000])
+    """Recruiting stops before rewards, bonuses and fees could pass this. Needed for real money."""
+
+    @field_validator("bonuses")
+    @classmethod
+    def _one_per_threshold(cls, bonuses: list[Bonus]) -> list[Bonus]:
+        if len({bonus.sets for bonus in bonuses}) < len(bonuses):
+            raise ValueError("has two bonuses for the same number of sets; merge them")
+        return sorted(bonuses, key=lambda bonus: bonus.sets)
+
+
+class Workers(Section):
+    max_sets: int | None = Field(None, ge=1, examples=[100])
+    """The most task sets that one worker may do."""
+    allow: list[str] = []
+    """If not empty, only these worker ids may take part."""
+    block: list[str] = []
+    """These worker ids may not take part."""
+
+
+class Pages(Section):
+    instructions: str | None = Field(None, examples=["instructions.md"])
+    """Your own instructions: a Markdown, text or HTML file in the study's folder."""
+    consent: str | None = Field(None, examples=["consent.md"])
+    """Your own consent text, likewise. Have your ethics board's wording here before going live."""
+
+
+class Server(Section):
+    port: int = Field(8600, ge=1, le=65535)
+    """The task server's port. The local sandbox takes the next one, if it is free."""
+    host: str = "127.0.0.1"
+    """The address to listen on. Keep it when a reverse proxy on this machine is in front."""
+    public_url: Annotated[str, AfterValidator(_web_address)] | None = Field(
+        None, examples=["https://lab.example.org/study"]
+    )
+    """The address at which workers reach the task server. Needed to go live."""
+    database_url: str | None = Field(
+        None, pattern=r"^postgres(ql)?(\+\w+)?://", examples=["postgresql://dta@localhost/study"]
+    )
+    """PostgreSQL, for several servers, with its password in PGPASSWORD. By default, SQLite."""
+    window: int = Field(20, ge=1, le=500)
+    """How many places (HITs, or Prolific submissions) are kept open at once."""
+    poll_seconds: float = Field(1.0, ge=0.01, le=600)
+    """The pause between looks at the marketplace. A real one is asked at most every 5 seconds."""
+    requests_per_second: int = Field(200, ge=1)
+    """The most requests from one address, after a burst of ten seconds' worth."""
+
+
+class Settings(Section):
+    fixed = ("market", "source", "mode", "policy", "gamma")
+
+    format: int = Field(FORMAT, ge=1)
+    """The version of this file's layout."""
+    title: str = Field("Sort shapes into two groups", min_length=1, max_length=128)
+    """What workers see first."""
+    description: str = Field(
+        "Look at a few examples, then sort 16 shapes into two groups.",
+        min_length=1,
+        max_length=2000,
+    )
+    """One or two sentences for the listing."""
+    market: str = "mturk"
+    """Where workers come from: mturk, prolific or link."""
+    endpoint: str = "local"
+    """local (our sandbox; with --live, Prolific itself), amazon-sandbox, amazon-live or a URL."""
+    source: str = "ellipses"
+    """What workers do: ellipses, or items from your own sheet."""
+    mode: Literal["assign", "collect"] = "assign"
+    """assign: the policy picks one task for each arrival. collect: each arrival does every task."""
+    policy: str = "dta"
+    """random, gamma-first, gamma-greedy, dta or adaptive."""
+    gamma: float = Field(0.1, ge=0, le=1)
+    """The share of arrivals that the paper's policies spend on sampling."""
+
+    budgets: dict[str, Annotated[int, Field(ge=0, le=MAX_SETS)]] = {}
+    """How many times each task is to be done."""
+    pay: Pay = Pay()
+    workers: Workers = Workers()
+    pages: Pages = Pages()
+    server: Server = Server()
+    # In the file, these two go by the name of the market and of the source.
+    market_options: SerializeAsAny[Section] = Section()
+    source_options: SerializeAsAny[Section] = Section()
+
+    @field_validator("policy")
+    @classmethod
+    def _known_policy(cls, name: str) -> str:
+        if name not in policy_names():
+            raise ValueError(f"is not a policy. {suggest(name, policy_names()).rstrip('.')}")
+        return name
+
+    @field_validator("endpoint")
+    @classmethod
+    def _known_endpoint(cls, endpoint: str) -> str:
+        if endpoint in ("local", "amazon-sandbox", "amazon-live"):
+            return endpoint
+        if "://" not in endpoint:
+            raise ValueError("must be local, amazon-sandbox, amazon-live or a URL")
+        return _web_address(endpoint)
+
+    def reachable_bonuses(self) -> list[Bonus]:
+        limit = self.workers.max_sets
+        return [bonus for bonus in self.pay.bonuses if limit is None or bonus.sets <= limit]
+
+    def tables(self) -> dict[str, Any]:
+        """Every setting and table, under the name that it has in the file."""
+        names = {"market_options": self.market, "source_options": self.source}
+        return {names.get(name, name): value for name, value in self}

@@ -1,0 +1,153 @@
+"""Reads and writes `study.toml`, and the copy of it that the database keeps."""
+
+import json
+import textwrap
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import ValidationError
+
+from mturk_dta.errors import UserError, suggest
+from mturk_dta.markets import market_classes
+from mturk_dta.sections import Section
+from mturk_dta.study.settings import FORMAT, Settings
+from mturk_dta.study.sources import source_classes
+from mturk_dta.tables import read_text
+
+FILE_NAME = "study.toml"
+S = TypeVar("S", bound=Section)
+
+
+def read_settings(folder: Path) -> Settings:
+    path = folder / FILE_NAME
+    if not path.is_file():
+        if (folder / f"{FILE_NAME}.txt").is_file():
+            raise UserError(f"{folder} has {FILE_NAME}.txt. Rename it to {FILE_NAME}.")
+        raise UserError(
+            f"{folder} is not a study: it has no {FILE_NAME}. Make one with `mturk-dta init`."
+        )
+    text = read_text(path)
+    try:
+        return parse_settings(tomllib.loads(text))
+    except RecursionError:
+        raise UserError(f"{path} is nested too deeply. Flatten it.") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = "Put text in straight quotes, use / in paths, and write 0.1, not 0,1."
+        raise UserError(f"{path} is not valid TOML: {error}. {hint}") from None
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from None
+
+
+def parse_settings(values: Mapping[str, Any]) -> Settings:
+    values = dict(values)
+    if isinstance(values.get("format"), int) and values["format"] > FORMAT:
+        raise UserError("the file is from a newer mturk-dta. Upgrade mturk-dta to read it.")
+    parts: dict[str, Mapping[str, Any]] = {"market": market_classes(), "source": source_classes()}
+    for part, classes in parts.items():
+        name = values.get(part, Settings.model_fields[part].default)
+        if not isinstance(name, str) or name not in classes:
+            raise UserError(f"there is no {part} '{name}'. {suggest(str(name), classes)}")
+        tables = {other: values.pop(other, {}) for other in classes}  # the others' lie idle
+        values[f"{part}_options"] = _validate(classes[name].Options, tables[name], name)
+    return _validate(Settings, values)
+
+
+def _validate(kind: type[S], values: object, *table: str) -> S:
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        # A misspelt name often explains the other complaints, so it goes first.
+        problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        name = ".".join(map(str, (*table, *problem["loc"])))
+        if problem["type"] == "extra_forbidden":
+            advice = _advise(str(problem["loc"][-1]), name.rpartition(".")[0])
+            raise UserError(f"there is no setting '{name}'. {advice}") from None
+        if problem["type"] == "missing":
+            raise UserError(f"{name} is missing. Add it.") from None
+        complaint = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        shown = "" if "url" in name else f" = {textwrap.shorten(repr(problem['input']), 60)}"
+        raise UserError(f"{name}{shown}: {complaint.rstrip('.')}.".replace("?.", "?")) from None
+
+
+def _advise(word: str, table: str) -> str:
+    homes: dict[str, list[str]] = {}
+    for home, name in setting_names():
+        homes.setdefault(name, []).append(home)
+    here = ".".join(part for part in table.split(".") if not part.isdigit())
+    if word in homes:
+        return f"Move it {f'under [{homes[word][0]}]' if homes[word][0] else 'to the top'}."
+    nearby = suggest(word, [name for name in homes if here in homes[name]])
+    anywhere = suggest(word, homes)
+    return anywhere if "?" in anywhere and "?" not in nearby else nearby
+
+
+def setting_names() -> Iterator[tuple[str, str]]:
+    """The table and name of every setting there is."""
+
+    def walk(table: str, kind: type[Section]) -> Iterator[tuple[str, str]]:
+        for name, field in kind.model_fields.items():
+            if not name.endswith("_options"):
+                yield table, name
+            for inner in _sections_in(field.annotation):
+                yield from walk(f"{table}.{name}".lstrip("."), inner)
+
+    yield from walk("", Settings)
+    parts: dict[str, Any] = {**market_classes(), **source_classes()}
+    for name, part in parts.items():
+        yield "", name
+        yield from walk(name, part.Options)
+
+
+def _sections_in(annotation: Any) -> Iterator[type[Section]]:
+    if arguments := get_args(annotation):
+        for argument in arguments:
+            yield from _sections_in(argument)
+    elif isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation
+
+
+def dump_settings(settings: Settings) -> str:
+    """JSON for `parse_settings`. The database's address stays out of the database."""
+    values = {name: _plain(value) for name, value in settings.tables().items()}
+    values["server"].pop("database_url", None)
+    return json.dumps(values)
+
+
+def write_settings(folder: Path, settings: Settings) -> Path:
+    lines = ["# A study for mturk-dta. After editing, try it with: mturk-dta check FOLDER"]
+    for name, value in settings.tables().items():
+        if isinstance(value, Section):
+            entries = [line for key, each in value for line in _entry(type(value), key, each)]
+            lines += ["", f"[{name}]", *entries] if entries else []
+        elif not isinstance(value, dict):
+            lines += ["", *_entry(Settings, name, value)]
+        elif value:
+            lines += ["", f"# {Settings.model_fields[name].description}", f"[{name}]"]
+            lines += [f"{key} = {_toml(each)}" for key, each in value.items()]
+    path = folder / FILE_NAME
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return path
+
+
+def _entry(kind: type[Section], name: str, value: object) -> list[str]:
+    field = kind.model_fields[name]
+    comment = [f"# {line}" for line in textwrap.wrap(field.description or "", 98)]
+    if value is None and field.examples:
+        return [*comment, f"# {name} = {_toml(field.examples[0])}"]
+    return [*comment, f"{name} = {_toml(_plain(value))}"]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    return value.model_dump(exclude_none=True) if isinstance(value, Section) else value
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_toml(each)}' for key, each in value.items())} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)

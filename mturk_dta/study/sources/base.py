@@ -1,0 +1,92 @@
+"""The protocol of a task source: make a page for an arrival, and grade its answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from mturk_dta.sections import Section
+from mturk_dta.store.records import Page
+from mturk_dta.store.transaction import Transaction
+from mturk_dta.study.settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    """All that a template learns about a question, so no template can leak a key."""
+
+    options: Sequence[str]  # empty for free text
+    text: str = ""
+    image: str = ""  # a URL, or a name for `TaskSource.media`
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    questions: Sequence[Question]
+    image: str = ""  # one picture for the whole page
+
+
+@dataclass(frozen=True)
+class Deal:
+    content: str
+    batch_id: int | None = None
+
+
+@dataclass(frozen=True)
+class Media:
+    data: bytes
+    type: str = "image/png"
+
+
+class TaskSource(ABC):
+    """Its templates are `<name>.html` and `<name>_instructions.html` in `hit_templates`."""
+
+    Options: ClassVar[type[Section]] = Section  # its table in study.toml
+    example_image: ClassVar[str] = ""  # shown in a marketplace's preview
+
+    def __init__(self, folder: Path, settings: Settings, sign: Callable[[str], str]) -> None:
+        self.folder, self.settings, self.sign = folder, settings, sign
+
+    @abstractmethod
+    def validate(self) -> list[str]:
+        """Read the user's files and give advice on them, if any. Raises `UserError`."""
+
+    @abstractmethod
+    def install(self, tx: Transaction, *, started: bool) -> dict[str, int]:
+        """Store what pages are made from, and give the budgets. Refuses an unsafe edit."""
+
+    def open_tasks(self, tx: Transaction, worker_id: int, tasks: list[str]) -> list[str]:
+        """Those of `tasks` that this worker can still do."""
+        return tasks
+
+    @abstractmethod
+    def deal(
+        self, tx: Transaction, worker_id: int, task: str, seed: int, like: Page | None
+    ) -> Deal:
+        """Make a page. `like` is one that it replaces, whose batch it should keep if it can."""
+
+    @abstractmethod
+    def view(self, tx: Transaction, page: Page) -> View: ...
+
+    def priming(self, worker_id: int) -> str:
+        """The name of this worker's priming group, if the source has them."""
+        return ""
+
+    def instructions_image(self, worker_id: int) -> str:
+        return ""
+
+    @abstractmethod
+    def media(self, tx: Transaction, name: str) -> Media:
+        """Only names that this source gave out ever come back here."""
+
+    @abstractmethod
+    def grade(self, tx: Transaction, page: Page, answers: Sequence[str]) -> float: ...
+
+    @abstractmethod
+    def key(self, tx: Transaction, page: Page) -> list[tuple[str, str]]:
+        """For each question: what was shown, and the right answer if it is known."""
+
+    def export(self, tx: Transaction, folder: Path) -> list[Path]:
+        """Write any files of the source's own."""
+        return []

@@ -1,0 +1,1 @@
+"""The task server: worker pages, the preview and the dashboard."""

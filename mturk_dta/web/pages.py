@@ -1,0 +1,129 @@
+"""Turns each step of a worker's visit into HTML, with the study's own templates before ours."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, TemplateSyntaxError
+from markdown_it import MarkdownIt
+from markupsafe import Markup
+
+from mturk_dta.errors import UserError
+from mturk_dta.markets.base import Exit
+from mturk_dta.money import format_money
+from mturk_dta.study import grading
+from mturk_dta.study.sources.base import Question, View
+from mturk_dta.study.sources.item_sheet import is_url
+from mturk_dta.study.steps import Consent, Done, Notice, Preview, Progress, Step, Work
+from mturk_dta.study.study import Study
+from mturk_dta.tables import read_text
+
+_PACKAGE = Path(__file__).parent.parent
+# Inside the package in a wheel, and beside it in a checkout.
+BUILT_IN = next(
+    p / "hit_templates" for p in (_PACKAGE, _PACKAGE.parent) if (p / "hit_templates").is_dir()
+)
+_TEMPLATES = {Preview: "preview", Consent: "consent", Work: "task", Done: "done", Notice: "notice"}
+
+
+class _Loader(FileSystemLoader):
+    """Reads a study's templates as people save them, whatever the encoding."""
+
+    def get_source(self, environment: Environment, template: str) -> tuple[str, str, Any]:
+        for folder in self.searchpath:
+            if (path := Path(folder) / template).is_file():
+                return read_text(path), str(path), None
+        return super().get_source(environment, template)
+
+
+class Pages:
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self.folders = [study.folder / "templates", BUILT_IN]
+        self._environment = Environment(
+            loader=_Loader(self.folders),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            auto_reload=False,
+        )
+        settings, terms = study.settings, study.market.terms
+        self._environment.filters["money"] = lambda cents: format_money(cents, terms.currency)
+        self._environment.globals.update(
+            title=settings.title,
+            description=settings.description,
+            source=settings.source,
+            reward_cents=settings.pay.reward_cents,
+            bonuses=settings.reachable_bonuses(),
+            seconds_per_set=settings.pay.seconds_per_set,
+            sets_per_visit=terms.sets_per_visit,
+            minutes_allowed=terms.visit_seconds // 60,
+            on_marketplace=study.market.board is not None,
+            own_instructions=self._prose(settings.pages.instructions),
+            own_consent=self._prose(settings.pages.consent),
+            example_image=study.source.example_image,
+            arrival_field=grading.ARRIVAL_FIELD,
+            max_answer_length=grading.MAX_ANSWER_LENGTH,
+            field_name=grading.field_name,
+            image_url=self._image_url,
+        )
+
+    def render(self, step: Step, action: str) -> str:
+        """`action` is this page's own address, relative, so that any path prefix works."""
+        return self._render(_TEMPLATES[type(step)], action=action, **vars(step))
+
+    def render_refusal(self, message: str) -> str:
+        return self._render("refusal", message=message)
+
+    def render_retry(self, action: str, fields: Mapping[str, str] | None) -> str:
+        return self._render("retry", action=action, fields=fields)
+
+    def render_index(self, names: list[str]) -> str:
+        return self._render("preview_index", names=names)
+
+    def signature(self, name: str) -> str:
+        return self._study.sign(f"media {name}")[:24]
+
+    def check(self) -> None:
+        """Render every kind of page once, so that no worker is the first to meet a broken one."""
+        progress = Progress(sets=1, next_bonus=None, reached_bonus=None)
+        view = View(questions=[Question(options=("A", "B"), text="Text", image="0")], image="0")
+        work = Work(
+            arrival_id=0, views=[view], instructions_image="0", progress=progress, exit=Exit()
+        )
+        try:
+            for step in (
+                Preview(),
+                Consent(),
+                Done(exit=Exit(), progress=progress),
+                Notice("full"),
+            ):
+                self.render(step, "work")
+            self.render_refusal("")
+            self.render_retry("work", {})
+            page = self.render(work, "work")
+        except TemplateSyntaxError as error:
+            raise UserError(f"{error.filename}, line {error.lineno}: {error.message}") from None
+        except Exception as error:
+            raise UserError(f"a template in {self.folders[0]} fails: {error!r}. Mend it.") from None
+        if grading.field_name(0, 0) not in page:
+            raise UserError(
+                f"the task template in {self.folders[0]} has no answer fields. Give each question "
+                'an input with name="{{ field_name(place, loop.index0) }}".'
+            )
+
+    def _render(self, name: str, **values: object) -> str:
+        return self._environment.get_template(f"{name}.html").render(page=name, **values)
+
+    def _image_url(self, name: str) -> str:
+        return name if is_url(name) else f"media/{name}/{self.signature(name)}"
+
+    def _prose(self, name: str | None) -> Markup | None:
+        """The researcher's own text. Only a .html file is taken as markup."""
+        if name is None:
+            return None
+        text = read_text(self._study.folder / name)
+        if not name.lower().endswith((".html", ".htm")):
+            text = MarkdownIt("js-default").render(text)
+        return Markup(text)

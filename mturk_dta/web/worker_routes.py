@@ -1,0 +1,90 @@
+"""The addresses that workers' browsers use. No cookies: the query says who is there."""
+
+import hmac
+import logging
+from collections.abc import Mapping
+from urllib.parse import urlencode
+
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+from starlette.routing import BaseRoute, Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from mturk_dta.markets.base import MarketError, Stranger
+from mturk_dta.store.database import StoreUnavailable
+from mturk_dta.study import door
+from mturk_dta.study.steps import Step, Work
+from mturk_dta.study.study import Study
+from mturk_dta.web.limits import read_form
+from mturk_dta.web.pages import Pages
+
+PAGE_HEADERS = {
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "same-origin",  # the address is the worker's credential
+    "X-Content-Type-Options": "nosniff",
+    "X-Robots-Tag": "noindex",
+}
+_MEDIA_HEADERS = {
+    "Cache-Control": "private, max-age=86400",
+    "Content-Security-Policy": "sandbox; default-src 'none'; style-src 'unsafe-inline'",
+    "X-Content-Type-Options": "nosniff",
+}
+_SUBMITTED = "dta_submitted"
+
+log = logging.getLogger(__name__)
+
+
+def work_route(study: Study, pages: Pages) -> Route:
+    def respond(query: dict[str, str], form: Mapping[str, str] | None) -> Response:
+        submitted = query.pop(_SUBMITTED, None)
+        action = f"work?{urlencode(query)}"
+        step: Step | None
+        try:
+            if form is None:
+                step = door.after_submit(study, query) if submitted else door.enter(study, query)
+            elif form.get("consent") == "yes":
+                step = door.enter(study, query, consents=True)
+                if isinstance(step, Work):  # so that a reload does not post again
+                    return RedirectResponse(action, 303)
+            elif "consent" in form:
+                step = door.decline(study, query)
+            else:
+                step = door.submit(study, query, form)
+        except Stranger as stranger:
+            return HTMLResponse(pages.render_refusal(str(stranger)), 403, PAGE_HEADERS)
+        except (StoreUnavailable, MarketError) as error:
+            log.warning("A worker was asked to try again: %s", error)
+            headers = PAGE_HEADERS | {"Retry-After": "5"}
+            return HTMLResponse(pages.render_retry(action, form), 503, headers)
+        if step is None:
+            return RedirectResponse(f"{action}&{_SUBMITTED}=1", 303)
+        incomplete = isinstance(step, Work) and step.given
+        return HTMLResponse(pages.render(step, action), 400 if incomplete else 200, PAGE_HEADERS)
+
+    async def work(request: Request) -> Response:
+        form = await read_form(request) if request.method == "POST" else None
+        return await run_in_threadpool(respond, dict(request.query_params), form)
+
+    return Route("/work", work, methods=["GET", "POST"])
+
+
+def file_routes(study: Study, pages: Pages) -> list[BaseRoute]:
+    def media(request: Request) -> Response:
+        name, signature = request.path_params["name"], request.path_params["signature"]
+        if not hmac.compare_digest(
+            signature.encode(errors="replace"), pages.signature(name).encode()
+        ):
+            raise HTTPException(404)
+        try:
+            with study.db.read() as tx:
+                found = study.source.media(tx, name)
+        except (StoreUnavailable, OSError) as error:
+            log.warning("An image could not be served: %s", error)
+            raise HTTPException(503, "The image is unavailable. Reload in a moment.") from None
+        return Response(found.data, media_type=found.type, headers=_MEDIA_HEADERS)
+
+    static = StaticFiles()
+    static.all_directories = [folder / "static" for folder in pages.folders]
+    return [Route("/media/{name}/{signature}", media), Mount("/static", static)]
