@@ -1,7 +1,7 @@
 """The `sandbox` command."""
 
 import signal
-import threading
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -47,12 +47,12 @@ def sandbox(
     if cents is not None:
         with application.state.server.transaction() as db:
             set_balances(db, cents)
-    stop = threading.Event()
+    stops: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+        signal.signal(number, lambda received, _: stops.append(received))
     with serve(application, listener) as url:
         print(f"The sandbox is at {url}", flush=True)
         tell("Open it in a browser to work, or give it to a client as its endpoint. Ctrl-C stops.")
-        while not stop.wait(0.2):
-            pass
+        while not stops:
+            time.sleep(0.1)
     tell(f"Stopped. The records are in {data}.")

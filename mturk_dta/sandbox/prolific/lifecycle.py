@@ -36,7 +36,7 @@ def account_of(study: Row) -> str:
 
 def minutes_allowed(settings: Json) -> float:
     least = ceil(least_time_allowed(settings["estimated_completion_time"]))
-    return float(settings.get("maximum_allowed_time") or least)
+    return settings.get("maximum_allowed_time") or least
 
 
 def places_taken(study: Row) -> int:

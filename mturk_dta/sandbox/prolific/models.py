@@ -9,7 +9,7 @@ from mturk_dta.sandbox.addresses import RULE, is_task_address
 
 Text = Annotated[str, Field(min_length=1)]
 Count = Annotated[int, Field(ge=1, le=10**8)]
-Minutes = Annotated[float, Field(ge=1, le=10**6)]
+Minutes = Annotated[int | float, Field(ge=1, le=10**6)]
 Cap = Annotated[int, Field(ge=-1, le=10**8)]  # -1 for none
 
 

@@ -130,6 +130,16 @@ def test_submissions_per_participant_are_capped(prolific, config, times):
     assert not prolific.accept(study)
 
 
+def test_the_time_allowed_and_the_concurrency_cap_are_kept(prolific):
+    config = {"max_concurrent_submissions": 1}
+    study = prolific.publish(maximum_allowed_time=60, submissions_config=config)
+    prolific.accept(study)
+    prolific.control(advance_seconds=30 * 60)
+    assert not prolific.accept(study, "p2")
+    prolific.control(advance_seconds=30 * 60)
+    assert prolific.accept(study, "p2")
+
+
 def test_a_preview_sends_ids_that_do_not_exist(prolific):
     study = prolific.draft()
     reply = prolific.web.get(f"/prolific/preview?study={study}", follow_redirects=False)

@@ -125,6 +125,13 @@ def test_a_bonus_is_in_dollars_and_pays_again_on_every_repeat(prolific, study):
     assert "$0.10" in prolific.web.get("/prolific/earnings?worker=p1").text
 
 
+def test_a_bonus_shows_late_even_without_faults(prolific, study, monkeypatch):
+    monkeypatch.setattr("mturk_dta.sandbox.prolific.bonuses.LAG_SECONDS", 1000)
+    submission = prolific.work(study)
+    prolific.pay(prolific.batch(study, f"{submission},1"))
+    assert prolific.get(f"submissions/{submission}/")["bonus_payments"] == []
+
+
 def test_a_bonus_needs_a_recipient_in_the_study_and_funds(prolific, study):
     submission = prolific.work(study)
     prolific.batch(prolific.draft(), f"{submission},1", 400)
