@@ -35,3 +35,19 @@ def page(browser):
     context = browser.new_context()
     yield context.new_page()
     context.close()
+
+
+@pytest.fixture
+def make_rig(tmp_path):
+    """Starts a study: `make_rig("prolific", arrivals=4, pay={"reward_cents": 20})`."""
+    from tests.rig import Rig
+
+    rigs = []
+
+    def make(*args, **values):
+        rigs.append(Rig(tmp_path / f"study {len(rigs)}", *args, **values))
+        return rigs[-1].start()
+
+    yield make
+    for rig in rigs:
+        rig.cleanup.close()

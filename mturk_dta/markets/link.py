@@ -14,15 +14,15 @@ MAX_NAME_LENGTH = 128
 class LinkOptions(Section):
     fixed = ("currency",)
 
-    currency: str = Field("USD", pattern="^[A-Z]{3}$")
+    currency: str = Field(default="USD", pattern="^[A-Z]{3}$")
     """The currency you will pay in. For an unpaid study, set reward_cents = 0 and bonuses = []."""
-    minutes_allowed: int = Field(30, ge=1, le=1440)
+    minutes_allowed: int = Field(default=30, ge=1, le=1440)
     """How long an unanswered task set is kept for its worker."""
-    open_link_workers: int = Field(0, ge=0)
+    open_link_workers: int = Field(default=0, ge=0)
     """How many people may join by the open link, with an id of their own. 0 turns it off."""
-    id_parameter: str = Field("id", pattern=r"^[A-Za-z_][\w.-]*$")
+    id_parameter: str = Field(default="id", pattern=r"^[A-Za-z_][\w.-]*$")
     """The open link's parameter that carries a person's id."""
-    completion_code: str | None = Field(None, max_length=100, examples=["FINISHED-7Q2M"])
+    completion_code: str | None = Field(default=None, max_length=100, examples=["FINISHED-7Q2M"])
     """Shown to people when they have finished."""
 
 

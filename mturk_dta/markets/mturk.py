@@ -45,7 +45,7 @@ _DAY = 86_400
 
 class Locale(Section):
     Country: str = Field(min_length=2, max_length=2)
-    Subdivision: str | None = Field(None, min_length=2, max_length=2)
+    Subdivision: str | None = Field(default=None, min_length=2, max_length=2)
 
 
 class Requirement(Section):
@@ -62,12 +62,12 @@ class Requirement(Section):
 class MTurkOptions(Section):
     fixed = ("qualifications",)
 
-    keywords: str = Field("classification, images, research", max_length=1000)
+    keywords: str = Field(default="classification, images, research", max_length=1000)
     """Search words for the HITs."""
-    minutes_allowed: int = Field(30, ge=1, le=1440)
+    minutes_allowed: int = Field(default=30, ge=1, le=1440)
     """How long a worker may keep a HIT before it goes back."""
     qualifications: list[Requirement] | None = Field(
-        None,
+        default=None,
         max_length=10,
         examples=[
             [
@@ -81,10 +81,10 @@ class MTurkOptions(Section):
     )
     """Qualification requirements, in the API's own terms."""
     worker_site: str | None = Field(
-        None, pattern="^https?://", examples=["https://turk.example.org"]
+        default=None, pattern="^https?://", examples=["https://turk.example.org"]
     )
     """Where workers hand in, if an endpoint URL has its worker site elsewhere."""
-    lag_seconds: float | None = Field(None, ge=0, examples=[120])
+    lag_seconds: float | None = Field(default=None, ge=0, examples=[120])
     """How far lists may trail writes: 5 on this machine, otherwise 120."""
 
 
@@ -135,7 +135,7 @@ class MTurk(Marketplace):
     def exit(self, claim: Claim, *, declined: bool = False) -> Exit:
         if declined:
             return Exit()
-        fields = {"assignmentId": claim.assignment or ""}
+        fields = {"assignmentId": claim.assignment or "", "workerId": claim.worker}
         return Exit(url=f"{self._site}/mturk/externalSubmit", fields=fields)
 
 

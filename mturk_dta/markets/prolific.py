@@ -39,21 +39,21 @@ class ProlificOptions(Section):
 
     currency: Literal["USD", "GBP"] = "USD"
     """Your workspace's currency. Amounts are in cents or pence."""
-    block_sets: int | None = Field(None, ge=1, le=200, examples=[10])
+    block_sets: int | None = Field(default=None, ge=1, le=200, examples=[10])
     """Task sets in one submission. By default, about five minutes' worth."""
-    fee_percent: float = Field(42.8, ge=0, le=100)
+    fee_percent: float = Field(default=42.8, ge=0, le=100)
     """Prolific's fee with any VAT, for the worst case and the cap: 42.8, or 33.3 for academics."""
-    workspace: str | None = Field(None, pattern=f"^{_ID.pattern}$", examples=["0" * 24])
+    workspace: str | None = Field(default=None, pattern=f"^{_ID.pattern}$", examples=["0" * 24])
     """The id of the workspace that pays. Needed with --live."""
-    project: str | None = Field(None, pattern=f"^{_ID.pattern}$", examples=["0" * 24])
+    project: str | None = Field(default=None, pattern=f"^{_ID.pattern}$", examples=["0" * 24])
     """The id of a project in that workspace. Needed with --live."""
     filters: list[dict[str, Any]] | None = Field(
-        None, examples=[[{"filter_id": "approval_rate", "selected_range": {"lower": 95}}]]
+        default=None, examples=[[{"filter_id": "approval_rate", "selected_range": {"lower": 95}}]]
     )
     """Prescreening filters, in the API's own terms."""
-    return_minutes: float | None = Field(None, ge=0, examples=[4320])
+    return_minutes: float | None = Field(default=None, ge=0, examples=[4320])
     """Time to return an unfinished submission: 3 days, or half a minute in a rehearsal."""
-    lag_seconds: float | None = Field(None, ge=0, examples=[1800])
+    lag_seconds: float | None = Field(default=None, ge=0, examples=[1800])
     """How long a bonus may take to show before it is doubtful: 1800, or 5 in a rehearsal."""
 
 

@@ -1,9 +1,8 @@
 """Reads and writes records inside one transaction, in SQL that both databases accept."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
-from functools import cache, lru_cache
-from typing import Any, TypeVar
+from functools import lru_cache
+from typing import Any, TypeVar, cast
 
 from sqlalchemy import Connection, CursorResult, TextClause, text
 
@@ -12,28 +11,27 @@ from mturk_dta.store.records import Header, Record
 R = TypeVar("R", bound=Record)
 
 
-@cache
-def _columns(kind: type[Record]) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind))
-
-
 @lru_cache(maxsize=512)
 def _statement(sql: str) -> TextClause:
     return text(sql)
 
 
+def _columns(kind: type[Record]) -> Sequence[str]:
+    """All but `id`, which is the base class's slot."""
+    return cast(Sequence[str], vars(kind)["__slots__"])
+
+
 def _equal(names: dict[str, Any], joiner: str) -> str:
-    return joiner.join(f"{name} = :{name}" for name in names)
+    return joiner.join([f"{name} = :{name}" for name in names])
 
 
-@cache
 def _insert_sql(kind: type[Record]) -> str:
-    names = _columns(kind)[1:]
+    names = _columns(kind)
     return f"INSERT INTO {kind.table} ({', '.join(names)}) VALUES (:{', :'.join(names)})"
 
 
 def _values(record: Record) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in _columns(type(record))[1:]}
+    return {name: getattr(record, name) for name in _columns(type(record))}
 
 
 class Transaction:
@@ -50,7 +48,7 @@ class Transaction:
         return int(self.execute(sql, **values).scalar() or 0)
 
     def select(self, kind: type[R], clause: str = "", /, **values: Any) -> Iterator[R]:
-        names = _columns(kind)
+        names = ("id", *_columns(kind))
         rows = self.execute(f"SELECT {', '.join(names)} FROM {kind.table} {clause}", **values)
         return (kind(**dict(zip(names, row, strict=True))) for row in rows)
 

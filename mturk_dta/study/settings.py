@@ -36,13 +36,13 @@ class Bonus(Section):
 class Pay(Section):
     fixed = ("reward_cents", "bonuses", "seconds_per_set")
 
-    reward_cents: int = Field(5, ge=0, le=_MAX_CENTS)
+    reward_cents: int = Field(default=5, ge=0, le=_MAX_CENTS)
     """For each task set, in whole cents."""
     bonuses: list[Bonus] = [Bonus(sets=25, cents=40), Bonus(sets=50, cents=100)]
     """Each is paid once to a worker who reaches that many task sets."""
-    seconds_per_set: int = Field(30, ge=1, le=7200)
+    seconds_per_set: int = Field(default=30, ge=1, le=7200)
     """An honest estimate of how long a task set takes. Workers see it."""
-    spend_cap_cents: int | None = Field(None, ge=0, examples=[10_000])
+    spend_cap_cents: int | None = Field(default=None, ge=0, examples=[10_000])
     """Recruiting stops before rewards, bonuses and fees could pass this. Needed for real money."""
 
     @field_validator("bonuses")
@@ -54,7 +54,7 @@ class Pay(Section):
 
 
 class Workers(Section):
-    max_sets: int | None = Field(None, ge=1, examples=[100])
+    max_sets: int | None = Field(default=None, ge=1, examples=[100])
     """The most task sets that one worker may do."""
     allow: list[str] = []
     """If not empty, only these worker ids may take part."""
@@ -63,42 +63,44 @@ class Workers(Section):
 
 
 class Pages(Section):
-    instructions: str | None = Field(None, examples=["instructions.md"])
+    instructions: str | None = Field(default=None, examples=["instructions.md"])
     """Your own instructions: a Markdown, text or HTML file in the study's folder."""
-    consent: str | None = Field(None, examples=["consent.md"])
+    consent: str | None = Field(default=None, examples=["consent.md"])
     """Your own consent text, likewise. Have your ethics board's wording here before going live."""
 
 
 class Server(Section):
-    port: int = Field(8600, ge=1, le=65535)
+    port: int = Field(default=8600, ge=1, le=65535)
     """The task server's port. The local sandbox takes the next one, if it is free."""
     host: str = "127.0.0.1"
     """The address to listen on. Keep it when a reverse proxy on this machine is in front."""
     public_url: Annotated[str, AfterValidator(_web_address)] | None = Field(
-        None, examples=["https://lab.example.org/study"]
+        default=None, examples=["https://lab.example.org/study"]
     )
     """The address at which workers reach the task server. Needed to go live."""
     database_url: str | None = Field(
-        None, pattern=r"^postgres(ql)?(\+\w+)?://", examples=["postgresql://dta@localhost/study"]
+        default=None,
+        pattern=r"^postgres(ql)?(\+\w+)?://",
+        examples=["postgresql://dta@localhost/study"],
     )
     """PostgreSQL, for several servers, with its password in PGPASSWORD. By default, SQLite."""
-    window: int = Field(20, ge=1, le=500)
+    window: int = Field(default=20, ge=1, le=500)
     """How many places (HITs, or Prolific submissions) are kept open at once."""
-    poll_seconds: float = Field(1.0, ge=0.01, le=600)
+    poll_seconds: float = Field(default=1.0, ge=0.01, le=600)
     """The pause between looks at the marketplace. A real one is asked at most every 5 seconds."""
-    requests_per_second: int = Field(200, ge=1)
+    requests_per_second: int = Field(default=200, ge=1)
     """The most requests from one address, after a burst of ten seconds' worth."""
 
 
 class Settings(Section):
     fixed = ("market", "source", "mode", "policy", "gamma")
 
-    format: int = Field(FORMAT, ge=1)
+    format: int = Field(default=FORMAT, ge=1)
     """The version of this file's layout."""
-    title: str = Field("Sort shapes into two groups", min_length=1, max_length=128)
+    title: str = Field(default="Sort shapes into two groups", min_length=1, max_length=128)
     """What workers see first."""
     description: str = Field(
-        "Look at a few examples, then sort 16 shapes into two groups.",
+        default="Look at a few examples, then sort 16 shapes into two groups.",
         min_length=1,
         max_length=2000,
     )
@@ -113,7 +115,7 @@ class Settings(Section):
     """assign: the policy picks one task for each arrival. collect: each arrival does every task."""
     policy: str = "dta"
     """random, gamma-first, gamma-greedy, dta or adaptive."""
-    gamma: float = Field(0.1, ge=0, le=1)
+    gamma: float = Field(default=0.1, ge=0, le=1)
     """The share of arrivals that the paper's policies spend on sampling."""
 
     budgets: dict[str, Annotated[int, Field(ge=0, le=MAX_SETS)]] = {}
