@@ -49,7 +49,7 @@ def _transport(utility: Floats, supply: Floats, demand: Floats) -> tuple[Floats,
     from ot import emd
 
     total = supply.sum() + demand.sum()
-    cost = np.ones((len(supply) + 1, len(demand) + 1))
+    cost = np.full((len(supply) + 1, len(demand) + 1), utility.max(initial=1))
     cost[:-1, :-1] -= utility
     plan, log = emd(
         np.append(supply, demand.sum()) / total,
