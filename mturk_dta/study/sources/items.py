@@ -14,7 +14,7 @@ from pydantic import Field
 
 from mturk_dta.errors import UserError
 from mturk_dta.sections import Section
-from mturk_dta.store import queries
+from mturk_dta.store import item_queries
 from mturk_dta.store.records import Batch, Item, Page
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.sources.base import Deal, Media, Question, TaskSource, View
@@ -165,16 +165,16 @@ class Items(TaskSource):
 
     def _gold_of(self, tx: Transaction, task: str) -> list[int]:
         if self._gold is None:
-            self._gold = queries.gold_ids(tx)
+            self._gold = item_queries.gold_ids(tx)
         return self._gold.get(task, [])
 
     def open_tasks(self, tx: Transaction, worker_id: int, tasks: list[str]) -> list[str]:
-        shown = queries.pages_shown(tx, worker_id)
+        shown = item_queries.pages_shown(tx, worker_id)
         return [
             task
             for task in tasks
             if (shown.get(task, 0) + 1) * self._options.gold_per_set <= len(self._gold_of(tx, task))
-            and queries.unseen_batch(tx, worker_id, task)
+            and item_queries.unseen_batch(tx, worker_id, task)
         ]
 
     def deal(
@@ -183,7 +183,7 @@ class Items(TaskSource):
         earlier = tx.find(Page, worker_id=worker_id, task=task)
         batch = tx.get(Batch, like.batch_id) if like and like.batch_id else None
         if not (batch and batch.free and all(page.batch_id != batch.id for page in earlier)):
-            batch = queries.unseen_batch(tx, worker_id, task)
+            batch = item_queries.unseen_batch(tx, worker_id, task)
         assert batch, "open_tasks has found one"
         seen = {item for page in earlier for item in json.loads(page.content)}
         chance, pool, wanted = (
@@ -198,7 +198,7 @@ class Items(TaskSource):
         return Deal(json.dumps(ids), batch.id)
 
     def _items(self, tx: Transaction, page: Page) -> list[Item]:
-        return queries.items_by_id(tx, json.loads(page.content))
+        return item_queries.items_by_id(tx, json.loads(page.content))
 
     def view(self, tx: Transaction, page: Page) -> View:
         # An image is named by its place on the page, so its address cannot give gold away.
