@@ -56,6 +56,9 @@ class TaskSource(ABC):
     def install(self, tx: Transaction, *, started: bool) -> dict[str, int]:
         """Store what pages are made from, and give the budgets. Refuses an unsafe edit."""
 
+    def unload(self) -> None:  # noqa: B027
+        """The last `install` is done, so what was read from the user's files may be let go."""
+
     def open_tasks(self, tx: Transaction, worker_id: int, tasks: list[str]) -> list[str]:
         """Those of `tasks` that this worker can still do."""
         return tasks
