@@ -72,6 +72,7 @@ def run_study(
             tell(study.market.terms.warning)
         application = create_app(study)
         launch.start(study, live=live, pilot=pilot, confirm=_confirmation(study, confirmed))
+        study.source.unload()
         with serve(application, listener) as url:
             launch.preflight(study, live=live)
             print(f"Task server: {study.address}")

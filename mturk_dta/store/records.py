@@ -167,6 +167,7 @@ class Item(Record):
     task: str
     text: str
     image: str
+    fingerprint: str = ""  # of the image file: its SHA-256, size and time of change
     options: str  # JSON list; empty for free text
     gold: str  # JSON list of accepted answers; empty unless the item is gold
     cells: str  # JSON pairs of column and cell: the user's row, untouched

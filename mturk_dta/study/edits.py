@@ -42,6 +42,7 @@ def apply_if_never_run(study: Study) -> None:
     with study.db.write() as tx:
         if not tx.header().started_at:
             apply_settings(study, tx)
+    study.source.unload()
 
 
 def _refuse_changes(old: Settings, new: Settings) -> None:

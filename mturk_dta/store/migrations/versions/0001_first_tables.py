@@ -67,7 +67,7 @@ def upgrade() -> None:
         "items",
         {
             "key": Text, "position": Integer, "task": Text, "text": Text, "image": Text,
-            "options": Text, "gold": Text, "cells": Text,
+            "fingerprint": Text, "options": Text, "gold": Text, "cells": Text,
         },
         {},
     )  # fmt: skip
