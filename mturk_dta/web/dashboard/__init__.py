@@ -1,13 +1,6 @@
-"""The researcher's dashboard."""
+"""The researcher's dashboard, and the report that shares its charts."""
 
-from starlette.routing import BaseRoute
+from mturk_dta.web.dashboard.access import dashboard_address
+from mturk_dta.web.dashboard.routes import dashboard_routes
 
-from mturk_dta.study.study import Study
-
-
-def dashboard_routes(study: Study) -> list[BaseRoute]:
-    return []
-
-
-def dashboard_address(study: Study, server_url: str) -> str:
-    return f"{server_url}/dashboard"
+__all__ = ["dashboard_address", "dashboard_routes"]
