@@ -1,13 +1,11 @@
 """`crowd`: simulated workers for a rehearsal."""
 
-import signal
-import threading
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mturk_dta.cli.app import TRY, app
+from mturk_dta.cli.app import TRY, app, halt_on_signals
 
 
 @app.command(rich_help_panel=TRY)
@@ -33,9 +31,7 @@ def crowd(
     ] = None,
 ) -> None:
     """Send simulated workers to a sandbox or through personal links, until Ctrl-C."""
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    stop = halt_on_signals()  # before the slow import, so that an early Ctrl-C is clean too
 
     from mturk_dta.sandbox.crowd import run_crowd
 

@@ -10,7 +10,8 @@ from mturk_dta.errors import UserError
 from mturk_dta.sandbox.crowd.browser import origin
 from mturk_dta.tables import read_table, unguard
 
-_EXPERT_SHARE = 0.4  # of workers, for each kind
+_SPECIALISTS = 0.85  # of workers, who are expert in one kind
+_ALSO_EXPERT = 0.15  # the chance for each other kind
 
 
 class Fact(NamedTuple):
@@ -18,8 +19,9 @@ class Fact(NamedTuple):
     answer: str
 
 
-Truth = dict[tuple[str, str], Fact]
-"""Facts by `appearance`."""
+class Truth(NamedTuple):
+    facts: dict[tuple[str, str], Fact]  # by `appearance`
+    tasks: list[str]
 
 
 def appearance(text: str, image: bytes | str) -> tuple[str, str]:
@@ -34,7 +36,7 @@ def read_truth(path: Path) -> Truth:
     shown = [table.find("text"), table.find("image")]
     if shown == [None, None]:
         raise UserError(f"{path} has no column 'text' or 'image'. Add the one that workers see.")
-    truth = {}
+    facts = {}
     for row in table:
         task, answer, text, image = (
             "" if at is None else unguard(row.cells[at]).strip() for at in (*columns, *shown)
@@ -48,19 +50,24 @@ def read_truth(path: Path) -> Truth:
                     f"{path}, row {row.number}: cannot read the image '{image}'. "
                     "Give a URL, or a path from this file's folder."
                 ) from None
-        truth[appearance(text, picture)] = Fact(task, answer.split("|")[0].strip())
-    return truth
+        facts[appearance(text, picture)] = Fact(task, answer.split("|")[0].strip())
+    return Truth(facts, sorted({fact.task for fact in facts.values()}))
 
 
-def knowledge(worker: str, task: str) -> float:
-    """The share of a kind's items that this worker knows. They guess the rest."""
-    rng = Random(f"{worker}/{task}")
-    return rng.uniform(0.8, 0.98) if rng.random() < _EXPERT_SHARE else rng.uniform(0.1, 0.45)
+def draw_knowledge(tasks: list[str], rng: Random) -> dict[str, float]:
+    """The share of each kind's items that a worker knows. They guess the rest."""
+    speciality = rng.choice(tasks) if tasks and rng.random() < _SPECIALISTS else None
+    return {
+        task: rng.uniform(0.8, 0.98)
+        if task == speciality or rng.random() < _ALSO_EXPERT
+        else rng.uniform(0.2, 0.5)
+        for task in tasks
+    }
 
 
-def label(worker: str, fact: Fact | None, options: list[str], rng: Random) -> str:
+def label(knowledge: dict[str, float], fact: Fact | None, options: list[str], rng: Random) -> str:
     """One of the options, or free text where there are none."""
-    known = fact.answer if fact and rng.random() < knowledge(worker, fact.task) else ""
+    known = fact.answer if fact and rng.random() < knowledge[fact.task] else ""
     if options:
         right = [option for option in options if option.casefold() == known.casefold()]
         return rng.choice(right or options)

@@ -9,7 +9,7 @@ from random import Random
 
 from mturk_dta.errors import UserError
 from mturk_dta.sandbox.crowd.browser import Browser, GaveUp, Network, origin
-from mturk_dta.sandbox.crowd.labelling import read_truth
+from mturk_dta.sandbox.crowd.labelling import Truth, read_truth
 from mturk_dta.sandbox.crowd.links import LinkVisitor, read_links
 from mturk_dta.sandbox.crowd.marketplace import MarketplaceVisitor
 from mturk_dta.sandbox.crowd.returning import appetites
@@ -42,8 +42,8 @@ def run_crowd(
         raise UserError(f"the idle time is {idle_exit:g} seconds. Give a number above 0.")
     halt = threading.Event()
     network = Network(halt)
-    facts = read_truth(truth) if truth else {}
-    workers = (Worker(f"{seed}/{number}", Browser(network), facts) for number in count())
+    known = read_truth(truth) if truth else Truth({}, [])
+    workers = (Worker(f"{seed}/{number}", Browser(network), known) for number in count())
     roster = Roster(
         _newcomers(workers, url, links), appetites(Random(str(seed))), max(SEATS, concurrency)
     )

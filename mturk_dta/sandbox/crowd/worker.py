@@ -3,7 +3,7 @@
 from random import Random
 
 from mturk_dta.sandbox.crowd.browser import Browser
-from mturk_dta.sandbox.crowd.labelling import Truth, appearance, label
+from mturk_dta.sandbox.crowd.labelling import Truth, appearance, draw_knowledge, label
 from mturk_dta.sandbox.crowd.pages import Element, Page
 from mturk_dta.sandbox.crowd.sorting import Eye
 from mturk_dta.sandbox.crowd.vision import Lesson, measure_task, read_instructions
@@ -16,8 +16,9 @@ class Worker:
         self.browser = browser
         self.rng = Random(name)
         self.appetite = 0  # task sets they still want to do
-        self._truth = truth
+        self._facts = truth.facts
         self._eye = Eye.draw(self.rng)
+        self._knowledge = draw_knowledge(truth.tasks, self.rng)
         self._lessons: dict[str, Lesson | None] = {}
 
     def consent(self, page: Page, *, agree: bool = True) -> Page:
@@ -66,6 +67,6 @@ class Worker:
         text = question.find("p", "item-text")
         image = question.find("img", "item-image")
         picture = (self.browser.load_image(page, image) or image.get("src")) if image else ""
-        fact = self._truth.get(appearance(text.text if text else "", picture))
+        fact = self._facts.get(appearance(text.text if text else "", picture))
         options = [field.get("value") for field in fields if field.get("type") == "radio"]
-        return label(self.name, fact, options, self.rng)
+        return label(self._knowledge, fact, options, self.rng)

@@ -4,10 +4,10 @@ from random import Random
 import pytest
 
 from mturk_dta.errors import UserError
-from mturk_dta.sandbox.crowd.labelling import Fact, appearance, knowledge, label, read_truth
+from mturk_dta.sandbox.crowd.labelling import Fact, appearance, draw_knowledge, label, read_truth
 
 OPTIONS = ["cat", "dog", "owl"]
-KINDS = ("de", "fr", "it")
+KINDS = ["de", "fr", "it"]
 
 
 def test_items_are_recognised_by_text_and_by_image(tmp_path):
@@ -17,7 +17,8 @@ def test_items_are_recognised_by_text_and_by_image(tmp_path):
         "pets;Which?;https://example.org/2.png;dog\nsums; 2  + 2 ;;4|four\nsums;3 + 3;;\n",
         encoding="utf-8-sig",
     )
-    truth = read_truth(tmp_path / "truth.csv")
+    truth, tasks = read_truth(tmp_path / "truth.csv")
+    assert tasks == ["pets", "sums"]
     assert truth[appearance("Which?", b"pixels")] == ("pets", "cat")
     assert truth[appearance("Which?", "https://example.org/2.png")] == ("pets", "dog")
     assert truth[appearance("\n2 + 2", "")] == ("sums", "4")
@@ -44,10 +45,10 @@ def test_assigning_by_skill_beats_random_at_three_labels_an_item():
         votes = [label(each, Fact(kind, "cat"), OPTIONS, rng) for each in rng.sample(workers, 3)]
         return Counter(votes).most_common(1)[0][0] == "cat"
 
-    everyone = [str(number) for number in range(200)]
+    everyone = [draw_knowledge(KINDS, rng) for _ in range(200)]
     by_skill = at_random = 0
     for kind in KINDS:
-        best = [w for w in everyone if max(KINDS, key=lambda k, w=w: knowledge(w, k)) == kind]
+        best = [each for each in everyone if max(each, key=each.get) == kind]
         by_skill += sum(majority_is_right(kind, best) for _ in range(300)) / 900
         at_random += sum(majority_is_right(kind, everyone) for _ in range(300)) / 900
     assert by_skill > at_random + 0.1
@@ -55,5 +56,5 @@ def test_assigning_by_skill_beats_random_at_three_labels_an_item():
 
 def test_without_the_truth_workers_guess():
     rng = Random(0)
-    assert {label("w", None, OPTIONS, rng) for _ in range(50)} == set(OPTIONS)
-    assert label("w", None, [], rng).strip()
+    assert {label({}, None, OPTIONS, rng) for _ in range(50)} == set(OPTIONS)
+    assert label({}, None, [], rng).strip()
