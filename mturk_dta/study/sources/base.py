@@ -59,6 +59,10 @@ class TaskSource(ABC):
     def unload(self) -> None:  # noqa: B027
         """The last `install` is done, so what was read from the user's files may be let go."""
 
+    def fewest_sets(self, tx: Transaction) -> int | None:
+        """How soon a new worker can run out of the scarcest task. None if they never do."""
+        return None
+
     def open_tasks(self, tx: Transaction, worker_id: int, tasks: list[str]) -> list[str]:
         """Those of `tasks` that this worker can still do."""
         return tasks
