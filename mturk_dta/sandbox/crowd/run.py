@@ -83,7 +83,7 @@ def _newcomers(workers: Iterator[Worker], url: str | None, links: Path | None) -
     if not url:
         raise UserError("the crowd has nowhere to go. Give a sandbox's URL, or --links FILE.")
     if not origin(url):
-        raise UserError(f"'{url}' is not a web address. Write it like http://127.0.0.1:8001.")
+        raise UserError(f"'{url}' is not a web address. Write it like http://127.0.0.1:8700.")
     return (MarketplaceVisitor(worker, url.rstrip("/")) for worker in workers)
 
 
