@@ -16,6 +16,8 @@ from mturk_dta.sections import Section
 Wish = Literal["open", "paused", "closed"]
 Status = Literal["working", "submitted", "approved", "rejected", "returned", "timed-out"]
 
+MAX_REPLY_BYTES = 8_000_000
+
 
 class MarketError(Exception):
     """A call failed, and may or may not have taken effect."""
@@ -23,6 +25,10 @@ class MarketError(Exception):
 
 class Refused(MarketError):
     """A call failed, and certainly took no effect."""
+
+
+class Unauthorised(Refused):
+    """The credentials are missing or wrong, so no call can work until the operator acts."""
 
 
 class Stranger(Exception):
@@ -86,7 +92,7 @@ class Exit:
 @dataclass(frozen=True, kw_only=True)
 class Submission:
     assignment: str
-    worker: str
+    worker: str  # empty if the marketplace has lost track of an assignment that is under way
     status: Status
     seconds: float | None = field(default=None, compare=False)
     answers: Mapping[str, str] = field(default_factory=dict, compare=False)

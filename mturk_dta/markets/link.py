@@ -1,9 +1,10 @@
 """Personal links and an optional open link. Nothing is published, and payouts are made by hand."""
 
 import hmac
+import unicodedata
 from collections.abc import Mapping
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from mturk_dta.markets.base import Claim, Exit, Marketplace, Offer, Stranger, Terms
 from mturk_dta.sections import Section
@@ -24,6 +25,13 @@ class LinkOptions(Section):
     """The open link's parameter that carries a person's id."""
     completion_code: str | None = Field(default=None, max_length=100, examples=["FINISHED-7Q2M"])
     """Shown to people when they have finished."""
+
+    @field_validator("id_parameter")
+    @classmethod
+    def _not_ours(cls, name: str) -> str:
+        if name in ("invite", "open") or name.startswith("dta_"):
+            raise ValueError("is a name that the study's own links use; choose another")
+        return name
 
 
 class Link(Marketplace):
@@ -67,7 +75,7 @@ class Link(Marketplace):
         genuine = hmac.compare_digest(query["open"].encode(), self._open_token.encode())
         if not (genuine and self._options.open_link_workers):
             raise Stranger("This link is not valid, or no longer is.")
-        worker = query.get(self._options.id_parameter, "").strip()
+        worker = tidy_name(query.get(self._options.id_parameter, ""))
         if not is_name(worker):
             raise Stranger(
                 f"Add your id (up to {MAX_NAME_LENGTH} characters) to the end of this page's "
@@ -79,8 +87,16 @@ class Link(Marketplace):
         return Exit(code=None if declined else self._options.completion_code)
 
 
+def tidy_name(text: str) -> str:
+    """Without the differences that nobody can see, so that one person is not taken for two."""
+    visible = text.replace("\u200b", "").replace("\ufeff", "").replace("\xa0", " ")
+    return unicodedata.normalize("NFC", visible).strip()
+
+
 def is_name(text: str) -> bool:
-    return 0 < len(text) <= MAX_NAME_LENGTH and not any(ord(each) < 32 for each in text)
+    return 0 < len(text) <= MAX_NAME_LENGTH and not any(
+        unicodedata.category(each) in ("Cc", "Cs") for each in text
+    )
 
 
 MARKET = Link

@@ -21,9 +21,10 @@ from mturk_dta.markets.base import (
     Terms,
     is_loopback,
 )
-from mturk_dta.markets.prolific_api import NotFound, ProlificApi, parse_submission
+from mturk_dta.markets.prolific_api import Invalid, NotFound, ProlificApi
 from mturk_dta.markets.prolific_board import ProlificBoard
 from mturk_dta.markets.prolific_payments import ProlificPayments
+from mturk_dta.markets.prolific_replies import ID_PATTERN, Listed, Page, Wallet
 from mturk_dta.money import format_money
 from mturk_dta.sections import Section
 
@@ -31,7 +32,7 @@ _API = "https://api.prolific.com"
 _SITE = "https://app.prolific.com"
 _HOURLY_FLOOR = {"USD": 800, "GBP": 600}
 _PARAMETERS = ("PROLIFIC_PID", "STUDY_ID", "SESSION_ID")
-_ID = re.compile(r"[A-Za-z0-9]{1,64}")
+_ID = re.compile(ID_PATTERN)
 
 
 class ProlificOptions(Section):
@@ -43,9 +44,9 @@ class ProlificOptions(Section):
     """Task sets in one submission. By default, about five minutes' worth."""
     fee_percent: float = Field(default=42.8, ge=0, le=100)
     """Prolific's fee with any VAT, for the worst case and the cap: 42.8, or 33.3 for academics."""
-    workspace: str | None = Field(default=None, pattern=f"^{_ID.pattern}$", examples=["0" * 24])
+    workspace: str | None = Field(default=None, pattern=f"^{ID_PATTERN}$", examples=["0" * 24])
     """The id of the workspace that pays. Needed with --live."""
-    project: str | None = Field(default=None, pattern=f"^{_ID.pattern}$", examples=["0" * 24])
+    project: str | None = Field(default=None, pattern=f"^{ID_PATTERN}$", examples=["0" * 24])
     """The id of a project in that workspace. Needed with --live."""
     filters: list[dict[str, Any]] | None = Field(
         default=None, examples=[[{"filter_id": "approval_rate", "selected_range": {"lower": 95}}]]
@@ -70,6 +71,10 @@ class Prolific(Marketplace):
         local = url == "local" or is_loopback(url)
         if not local and not (options.workspace and options.project):
             raise UserError("a live study needs prolific.workspace and prolific.project. Set both.")
+        if not (local or url.startswith("https://")):
+            raise UserError(
+                "the Prolific token must not travel in the clear. Use an https endpoint."
+            )
         self._options, self._offer = options, offer
         self._api = ProlificApi(url, offer.live)
 
@@ -92,16 +97,18 @@ class Prolific(Marketplace):
         lag = lag if options.lag_seconds is None else options.lag_seconds
         grace = grace if options.return_minutes is None else options.return_minutes
         workspace = cache(self._workspace)
+        project = cache(lambda: self._project(workspace()))
         self.board = ProlificBoard(
             self._api,
             draft=self._draft(block, minutes, limit),
-            project=cache(lambda: self._project(workspace())),
+            project=project,
             lag_seconds=lag,
             grace_seconds=grace * 60,
         )
         self.payer = ProlificPayments(
             self._api,
             workspace=workspace,
+            project=project,
             currency=options.currency,
             block_cents=block * offer.reward_cents,
             fee=self.fee,
@@ -129,16 +136,21 @@ class Prolific(Marketplace):
         """A rehearsal ignores the ids in the settings, which belong to the real service."""
         if self._offer.live and self._options.workspace:
             return self._options.workspace
-        for workspace in self._api.get("/workspaces/")["results"]:
-            wallet = self._api.get(f"/workspaces/{workspace['id']}/balance/")
-            if wallet["currency_code"] == self._options.currency:
-                return str(workspace["id"])
+        for workspace in self._ids("/workspaces/"):
+            wallet = Wallet.read(self._api.get(f"/workspaces/{workspace}/balance/"))
+            if wallet.currency_code == self._options.currency:
+                return workspace
         raise Refused(f"no workspace pays in {self._options.currency}.")
 
     def _project(self, workspace: str) -> str:
         if self._offer.live and self._options.project:
             return self._options.project
-        return str(self._api.get(f"/workspaces/{workspace}/projects/")["results"][0]["id"])
+        if projects := self._ids(f"/workspaces/{workspace}/projects/"):
+            return projects[0]
+        raise Refused(f"workspace {workspace} has no project. Make one, and set prolific.project.")
+
+    def _ids(self, path: str) -> list[str]:
+        return [Listed.read(row).id for row in Page.read(self._api.get(path)).results]
 
     def _code(self, purpose: str) -> str:
         return self._offer.sign(f"completion code {purpose}")[:8].upper()
@@ -192,12 +204,11 @@ class Prolific(Marketplace):
     def vouch(self, claim: Claim) -> bool:
         try:
             detail = self._api.submission(claim.assignment or "")
-        except NotFound:
+        except (NotFound, Invalid):
             return False
-        submission = parse_submission(detail)
-        if (submission.worker, detail.get("study_id")) != (claim.worker, claim.posting_id):
+        if (detail.worker, detail.study_id) != (claim.worker, claim.posting_id):
             raise Stranger("Prolific does not know these ids together. Open the study from there.")
-        if submission.status != "working":
+        if detail.submission.status != "working":
             raise Stranger("This submission has ended on Prolific.")
         return True
 

@@ -1,27 +1,25 @@
-"""The wire to Prolific: one attempt a call, its errors, paging and two shapes of submission."""
+"""The wire to Prolific: one attempt a call, limits on replies, errors and paging."""
 
 import os
 import time
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Container, Iterator
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import httpx
+from pydantic_core import from_json
 
-from mturk_dta.markets.base import MarketError, Refused, Status, Submission, is_loopback
+from mturk_dta.markets.base import MAX_REPLY_BYTES, MarketError, Refused, Unauthorised, is_loopback
+from mturk_dta.markets.prolific_replies import Page, SubmissionReply
 
 TOKEN_VARIABLE = "PROLIFIC_API_TOKEN"
+PAGE_SIZE = 100
+_REPLY_SECONDS = 60
 
-_STATUSES: dict[str, Status] = {
-    "AWAITING REVIEW": "submitted",
-    "APPROVED": "approved",
-    "PARTIALLY APPROVED": "approved",
-    "REJECTED": "rejected",
-    "RETURNED": "returned",
-    "SCREENED OUT": "returned",
-    "TIMED-OUT": "timed-out",
-}
+
+class Invalid(Refused):
+    pass
 
 
 class NotFound(Refused):
@@ -32,42 +30,44 @@ class Throttled(MarketError):
     """A 429. Prolific does not promise that such a call took no effect."""
 
 
-class ProlificApi:
-    page_size = 100
+_ERRORS = {400: Invalid, 401: Unauthorised, 404: NotFound, 408: MarketError, 429: Throttled}
 
+
+class ProlificApi:
     def __init__(self, url: str, live: bool) -> None:
         self._url = url.rstrip("/").removesuffix("/api/v1") + "/api/v1"
-        self._live = live
+        self._token = os.environ.get(TOKEN_VARIABLE, "").strip() if live else "rehearsal-token"
 
     @cached_property
     def _client(self) -> httpx.Client:
-        token = os.environ.get(TOKEN_VARIABLE, "").strip() if self._live else "rehearsal"
-        if not (token and token.isascii() and token.isprintable()):
-            raise Refused(f"no Prolific token. Put yours in the variable {TOKEN_VARIABLE}.")
+        if not (self._token and self._token.isascii() and self._token.isprintable()):
+            raise Unauthorised(f"no Prolific token. Put yours in the variable {TOKEN_VARIABLE}.")
         return httpx.Client(
             base_url=self._url,
-            headers={"Authorization": f"Token {token}"},
+            headers={"Authorization": f"Token {self._token}", "Accept-Encoding": "identity"},
             timeout=httpx.Timeout(15, connect=5),
             trust_env=not is_loopback(self._url),
         )
 
     def call(self, method: str, path: str, body: object = None, **query: str | int) -> Any:
         try:
-            reply = self._client.request(method, path, json=body, params=query)
+            with self._client.stream(method, path, json=body, params=query) as reply:
+                content = _read(reply)
         except (httpx.ConnectError, httpx.ConnectTimeout) as error:  # nothing was sent
             raise Refused(f"cannot reach Prolific at {self._url}: {error}") from error
-        except httpx.HTTPError as error:
-            raise MarketError(f"{method} {path} got no reply ({type(error).__name__}).") from error
+        except httpx.HTTPError as error:  # whose text may quote a header
+            raise MarketError(f"{method} {path} got no reply ({type(error).__name__}).") from None
         if reply.is_success:
-            try:
-                return reply.json() if reply.content else None
-            except (ValueError, RecursionError) as error:
-                raise MarketError(f"{method} {path} got a reply that is not JSON.") from error
+            try:  # this parser stops at 200 levels of nesting
+                return from_json(content, allow_inf_nan=False) if content else None
+            except ValueError:
+                raise MarketError(f"{method} {path} got a reply that is not plain JSON.") from None
         # Error bodies come in several shapes, so the status decides and the text is only shown.
-        kind = {404: NotFound, 408: MarketError, 429: Throttled}.get(
-            reply.status_code, Refused if reply.is_client_error else MarketError
-        )
-        raise kind(f"Prolific answered {reply.status_code} to {method} {path}: {reply.text[:300]}")
+        kind = _ERRORS.get(reply.status_code, Refused if reply.is_client_error else MarketError)
+        text = content.decode(errors="replace").replace(self._token, "[token]")[:300]
+        text = "".join(each if each.isprintable() else " " for each in text)
+        mend = f" Check the token in {TOKEN_VARIABLE}." if kind is Unauthorised else ""
+        raise kind(f"Prolific answered {reply.status_code} to {method} {path}: {text}{mend}")
 
     def get(self, path: str, **query: str | int) -> Any:
         """Reading is safe to repeat, so a 429 is waited out."""
@@ -78,46 +78,53 @@ class ProlificApi:
                 time.sleep(pause)
         return self.call("GET", path, **query)
 
-    def pages(self, path: str, first: int = 1, **query: str | int) -> Iterator[list[Any]]:
-        page = first
-        while True:
+    def pages(
+        self, path: str, skip: Container[int] = (), **query: str | int
+    ) -> Iterator[tuple[int, list[Any]]]:
+        """Each page's number and rows."""
+        previous = None
+        for number in (each for each in count(1) if each not in skip):
             try:
-                reply = self.get(path, page=page, page_size=self.page_size, **query)
+                page = Page.read(self.get(path, page=number, page_size=PAGE_SIZE, **query))
             except NotFound:
-                if page == 1:
+                if number == 1:
                     raise
                 return  # past the last page
-            yield reply["results"]
-            links = reply.get("_links")
-            more = (links.get("next") or {}).get("href") if links else reply["results"]
-            if not more:
+            if page.results == previous:  # the page number is being ignored
                 return
-            page += 1
+            yield number, page.results
+            if not (page.more and page.results):
+                return
+            previous = page.results
 
-    def submission_pages(self, study_id: str, first: int = 1) -> Iterator[list[Any]]:
+    def submission_pages(
+        self, study_id: str, skip: Container[int] = ()
+    ) -> Iterator[tuple[int, list[Any]]]:
         if not study_id:
             raise ValueError("without a study id, Prolific lists the whole account")
-        return self.pages("/submissions/", first, study=study_id, ordering="started_at")
+        return self.pages("/submissions/", skip, study=study_id, ordering="started_at")
 
-    def submission(self, submission_id: str) -> Any:
-        return self.get(f"/submissions/{submission_id}/")
+    def submission(self, submission_id: str) -> SubmissionReply:
+        return SubmissionReply.read(self.get(f"/submissions/{submission_id}/"))
 
-
-def parse_submission(row: Any) -> Submission:
-    """A list row calls the person `participant_id`; a detail reply, `participant`."""
-    try:
-        start, end = (datetime.fromisoformat(row[name]) for name in ("started_at", "completed_at"))
-        seconds = (end - start).total_seconds()
-    except (KeyError, TypeError, ValueError):
-        seconds = None
-    return Submission(
-        assignment=row["id"],
-        worker=row.get("participant_id") or row.get("participant") or "",
-        status=_STATUSES.get(row["status"], "working"),
-        seconds=seconds,
-    )
+    def find_submission(self, study_id: str, submission_id: str) -> SubmissionReply:
+        """Some submissions are said to be listed and yet not to be had one by one."""
+        try:
+            return self.submission(submission_id)
+        except NotFound:
+            for _, rows in self.submission_pages(study_id):
+                for row in rows:
+                    if isinstance(row, dict) and row.get("id") == submission_id:
+                        return SubmissionReply.read(row)
+            raise
 
 
-def bonus_amounts(detail: Any) -> list[int]:
-    """Cents, though they may come as floats, and the list may be null."""
-    return [round(amount) for amount in detail.get("bonus_payments") or ()]
+def _read(reply: httpx.Response) -> bytes:
+    content, deadline = bytearray(), time.monotonic() + _REPLY_SECONDS
+    for chunk in reply.iter_bytes():
+        content += chunk
+        if len(content) > MAX_REPLY_BYTES or time.monotonic() > deadline:
+            raise MarketError(
+                f"Prolific's reply ran over {MAX_REPLY_BYTES:,} bytes or {_REPLY_SECONDS} seconds."
+            )
+    return bytes(content)

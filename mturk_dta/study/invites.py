@@ -6,12 +6,15 @@ from itertools import count, islice
 from pathlib import Path
 
 from mturk_dta.errors import UserError
-from mturk_dta.markets.link import MAX_NAME_LENGTH, Link, is_name
-from mturk_dta.store.records import Invite
+from mturk_dta.markets.link import MAX_NAME_LENGTH, Link, is_name, tidy_name
+from mturk_dta.store.records import Invite, Worker
 from mturk_dta.study.study import Study
 from mturk_dta.tables import read_table, read_text, unguard
 
-_NAME_COLUMNS = ("worker", "id", "email", "e-mail", "name")
+_NAME_COLUMNS = (
+    "worker", "worker id", "participant", "participant id", "student id", "id", "username",
+    "email", "e-mail", "email address", "e-mail address", "name", "full name",
+)  # fmt: skip
 
 
 def link_market(study: Study) -> Link:
@@ -33,12 +36,12 @@ def read_roster(path: Path) -> list[str]:
         cells = [(number, line) for number, line in lines if line.strip()]
     else:
         raise UserError(
-            f"{path} has no column named {', '.join(_NAME_COLUMNS)}. Its columns are: "
+            f"{path} has no column named worker, id, email or name. Its columns are: "
             f"{', '.join(table.columns)}. Rename the one that tells people apart."
         )
     rows: dict[str, int] = {}
     for number, cell in cells:
-        name = unguard(cell.strip())
+        name = tidy_name(unguard(cell.strip()))
         if not is_name(name):
             raise UserError(
                 f"{path}, row {number}: give a name of 1 to {MAX_NAME_LENGTH} characters."
@@ -58,7 +61,7 @@ def invite(study: Study, names: list[str], anonymous: int = 0) -> list[tuple[str
     with study.db.write() as tx:
         known = tx.find(Invite)
         tokens = {each.name: each.token for each in known if not each.revoked_at}
-        taken = {each.name for each in known} | set(names)
+        taken = {*names, *(each.name for each in known), *(each.name for each in tx.find(Worker))}
         fresh = (name for n in count(1) if (name := f"guest-{n:03}") not in taken)
         names = [*names, *islice(fresh, anonymous)]
         new = {name: secrets.token_hex(16) for name in names if name not in tokens}
@@ -69,8 +72,9 @@ def invite(study: Study, names: list[str], anonymous: int = 0) -> list[tuple[str
 
 def revoke(study: Study, name: str) -> str:
     link_market(study)
+    name = tidy_name(name)
     with study.db.write() as tx:
-        active = [each for each in tx.find(Invite, name=name) if not each.revoked_at]
+        active = [each for each in tx.find(Invite) if each.name == name and not each.revoked_at]
         if not active:
             raise UserError(f"'{name}' has no working link. `invite` with no options lists them.")
         for each in active:

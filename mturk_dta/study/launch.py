@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import httpx
 
 from mturk_dta.errors import UserError
-from mturk_dta.markets.base import MarketError, is_loopback
+from mturk_dta.markets.base import MarketError, Unauthorised, is_loopback
 from mturk_dta.money import format_money
 from mturk_dta.store import history, queries
 from mturk_dta.store.records import Task
-from mturk_dta.study import costs
+from mturk_dta.study import costs, recruiting
 from mturk_dta.study.edits import apply_settings
 from mturk_dta.study.study import Study
 
@@ -84,15 +84,27 @@ def preflight(study: Study, *, live: bool) -> None:
     """With the server up and nothing yet published: can workers reach us, and can we pay them?"""
     if not (live or study.market.terms.remote):
         return
+    with study.db.read() as tx:
+        header = tx.header()
+        recruits = header.state != "stopped" and recruiting.measure_room(study, tx).has_space
+        working = queries.live_postings(tx) or queries.open_visits(tx)
+        owing = study.market.payer and any(p.state != "doubtful" for p in queries.unpaid(tx))
+    if not (recruits or working or owing):
+        return
     try:
-        _check_funds(study)
-        _check_public_url(study)
+        _check_funds(study, recruits)
+        if recruits or working:
+            _check_public_url(study)
+    except Unauthorised as error:
+        raise UserError(f"the marketplace account cannot be used: {error}") from None
     except UserError as error:
-        with study.db.read() as tx:
-            under_way = queries.live_postings(tx) or queries.open_visits(tx)
-            if not (under_way or (study.market.payer and queries.unpaid(tx))):
-                raise
+        if not (working or owing):
+            raise
         log.warning("Carrying on, since people are working or owed, although %s", error)
+        if recruits and not working:  # pay, but publish nothing that has failed its checks
+            with study.db.write() as tx:
+                tx.update(header, state="paused")
+            log.warning("Recruiting is paused. Use `resume` when that is mended.")
 
 
 def proof(study: Study, challenge: str) -> str:
@@ -103,32 +115,38 @@ def proof(study: Study, challenge: str) -> str:
 def _check_public_url(study: Study) -> None:
     url, challenge = f"{study.address}/ping", secrets.token_hex(16)
     try:
-        reply = httpx.get(
+        with httpx.stream(
+            "GET",
             url,
             params={"challenge": challenge},
             verify=ssl.create_default_context(),
             trust_env=not is_loopback(url),
             timeout=10,
-        )
-    except httpx.HTTPError as error:
+        ) as reply:
+            answer = next(reply.iter_bytes(chunk_size=256), b"")
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise UserError(
             f"{url} cannot be reached ({error}). Check the proxy and its certificate."
         ) from None
-    if not hmac.compare_digest(reply.content, proof(study, challenge).encode()):
+    if not hmac.compare_digest(answer, proof(study, challenge).encode()):
         raise UserError(
             f"{url} answers (status {reply.status_code}), but not from this study. "
             "Point the proxy at this study's port."
         )
 
 
-def _check_funds(study: Study) -> None:
+def _check_funds(study: Study, recruits: bool) -> None:
     payer, currency = study.market.payer, study.market.terms.currency
     if payer is None:
         return
     try:
         balance = payer.balance()
+    except Unauthorised:
+        raise
     except MarketError as error:
         raise UserError(f"the marketplace account cannot be used: {error}") from None
+    if not recruits:
+        return
     with study.db.read() as tx:
         pilot, cap = tx.header().pilot_places, study.settings.pay.spend_cap_cents
         most = costs.worst_case(study, tx, pilot).total

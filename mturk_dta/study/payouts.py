@@ -28,7 +28,13 @@ def pay_out(study: Study, path: Path) -> str:
         for payment in owed:
             tx.update(payment, payout=number)
             ledger.mark_paid(tx, payment, f"On payout sheet {number}.")
-    return f"{_write(study, path, number)} It is now recorded as paid."
+    try:
+        return f"{_write(study, path, number)} It is now recorded as paid."
+    except OSError as error:
+        raise UserError(
+            f"sheet {number} is recorded as paid, but {path} could not be written "
+            f"({error.strerror}). Write it again with --sheet FILE --payout {number}."
+        ) from None
 
 
 def reprint(study: Study, path: Path, number: int) -> str:
@@ -42,6 +48,8 @@ def reprint(study: Study, path: Path, number: int) -> str:
 
 def _claim(path: Path) -> None:
     """Prove that the file can be written, and never replace a sheet that may be unpaid."""
+    if path.exists() and not path.is_file():
+        raise UserError(f"{path} is not a file. Give the name of a new file.")
     if path.exists() and path.stat().st_size:
         raise UserError(f"{path} exists, and may be an earlier sheet. Choose another name.")
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -58,4 +66,5 @@ def _write(study: Study, path: Path, number: int) -> str:
     rows = [(name, to_decimal(cents), currency, cents, number) for name, cents in totals.items()]
     write_csv(path, ("worker", "amount", "currency", "cents", "payout"), sorted(rows))
     total = format_money(totals.total(), currency)
-    return f"Payout sheet {number} is in {path}: {total} for {len(rows)} people."
+    people = "1 person" if len(rows) == 1 else f"{len(rows)} people"
+    return f"Payout sheet {number} is in {path}: {total} for {people}."

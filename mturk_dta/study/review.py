@@ -1,6 +1,7 @@
 """Acts on what the marketplace says about a submission."""
 
 import time
+from dataclasses import replace
 
 from mturk_dta.markets.base import Board, Claim, Submission
 from mturk_dta.store.records import Posting, Visit, Worker
@@ -13,6 +14,8 @@ def review(study: Study, board: Board, posting: Posting, submission: Submission)
     """Say whether the submission is now settled, as far as the study is concerned."""
     if submission.status == "working":
         return False
+    if not submission.worker:
+        return _give_up_on(study, board, posting, submission)
     with study.db.write() as tx:
         visit = tx.first(Visit, key=visits.digest(study, submission.assignment, submission.worker))
         if visit is None and submission.status in ("returned", "timed-out", "rejected"):
@@ -39,6 +42,17 @@ def review(study: Study, board: Board, posting: Posting, submission: Submission)
     elif _grace_is_over(board, visit) and (not visit.done or visit.state == "ended"):
         board.turn_down(submission.assignment, final=True)
     return False
+
+
+def _give_up_on(study: Study, board: Board, posting: Posting, lost: Submission) -> bool:
+    """The marketplace has lost track of it. Well past the time limit, take it as timed out."""
+    deadline = time.time() - 2 * study.market.terms.visit_seconds
+    with study.db.read() as tx:
+        visit = tx.first(Visit, state="open", posting_id=posting.id, assignment=lost.assignment)
+        if visit is None or visit.started_at > deadline:
+            return False
+        worker = tx.get(Worker, visit.worker_id)
+    return review(study, board, posting, replace(lost, worker=worker.name))
 
 
 def _has_earned_reward(study: Study, board: Board, visit: Visit, submission: Submission) -> bool:
