@@ -1,9 +1,15 @@
-"""The look-ups behind a page of items. None costs more as the sheet grows."""
+"""Queries on items and batches. Those behind a page cost no more as the sheet grows."""
 
-from collections.abc import Sequence
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from sqlalchemy import text
 
 from mturk_dta.store.records import Batch, Item
 from mturk_dta.store.transaction import Transaction
+
+REVISABLE = ("position", "cells", "gold", "fingerprint")
 
 
 def unseen_batch(tx: Transaction, worker_id: int, task: str) -> Batch | None:
@@ -21,10 +27,11 @@ def pages_shown(tx: Transaction, worker_id: int) -> dict[str, int]:
     return {task: pages for task, pages in tx.execute(sql, worker=worker_id)}  # noqa: C416
 
 
-def gold_ids(tx: Transaction) -> dict[str, list[int]]:
-    ids: dict[str, list[int]] = {}
-    for task, item in tx.execute("SELECT task, id FROM items WHERE gold <> '[]' ORDER BY task, id"):
-        ids.setdefault(task, []).append(item)
+def shown_ids(tx: Transaction, worker_id: int, task: str) -> list[int]:
+    """Every item of this kind that has been on a page of this worker's, answered or not."""
+    sql = "SELECT content FROM pages WHERE worker_id = :worker AND task = :task"
+    lists = tx.execute(sql, worker=worker_id, task=task).scalars().all()
+    ids: list[int] = json.loads(f"[{','.join([each[1:-1] for each in lists])}]")  # in one parse
     return ids
 
 
@@ -34,3 +41,34 @@ def items_by_id(tx: Transaction, ids: Sequence[int]) -> list[Item]:
     found = tx.select(Item, f"WHERE id IN (:{', :'.join(values)})", **values)
     by_id = {item.id: item for item in found}
     return [by_id[item] for item in ids]
+
+
+def gold_ids(tx: Transaction) -> dict[str, frozenset[int]]:
+    ids: dict[str, list[int]] = defaultdict(list)
+    for task, item in tx.execute("SELECT task, id FROM items WHERE gold <> '[]'"):
+        ids[task].append(item)
+    return {task: frozenset(own) for task, own in ids.items()}
+
+
+def plain_ids_after(tx: Transaction, last: int) -> Iterable[tuple[str, int]]:
+    """The kind and id of each newer item that is not gold."""
+    sql = "SELECT task, id FROM items WHERE id > :last AND gold = '[]' ORDER BY id"
+    return tx.execute(sql, last=last)
+
+
+def revise_items(tx: Transaction, items: Sequence[Item]) -> None:
+    """Store the `REVISABLE` columns of many items at once."""
+    if items:
+        columns = ", ".join(f"{name} = :{name}" for name in REVISABLE)
+        rows = [{name: getattr(item, name) for name in ("id", *REVISABLE)} for item in items]
+        tx.connection.execute(text(f"UPDATE items SET {columns} WHERE id = :id"), rows)
+
+
+def labels_wanted(tx: Transaction) -> int:
+    """For each item; 0 if there are none yet."""
+    return tx.count("SELECT max(wanted) FROM batches")
+
+
+def budgets(tx: Transaction) -> dict[str, int]:
+    sql = "SELECT task, sum(wanted) FROM batches GROUP BY task ORDER BY min(id)"
+    return {task: int(pages) for task, pages in tx.execute(sql)}

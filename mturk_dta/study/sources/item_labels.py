@@ -10,7 +10,7 @@ from statistics import fmean
 from mturk_dta.store import history
 from mturk_dta.store.records import Item, Page
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.sources.item_sheet import normalise
+from mturk_dta.study.sources.item_answers import normalise
 from mturk_dta.tables import fold, write_csv
 
 _PRIOR_PAGES = 1.5  # a worker's skill starts as this many pages at the kind's mean
@@ -66,8 +66,7 @@ def write_labels(tx: Transaction, path: Path) -> Path:
             votes[item].append((answer, skills[page.worker_id, page.task]))
     items = sorted(tx.find(Item), key=lambda item: item.position)
     theirs = [column for column, _ in json.loads(items[0].cells)]
-    taken = {fold(column) for column in theirs}
-    ours = [f"dta_{name}" if name in taken else name for name in ("label", "confidence", "votes")]
+    ours = [_unused(name, theirs) for name in ("label", "confidence", "votes")]
 
     def rows() -> Iterator[list[object]]:
         for item in items:
@@ -83,3 +82,9 @@ def write_labels(tx: Transaction, path: Path) -> Path:
 
     write_csv(path, [*theirs, *ours], rows())
     return path
+
+
+def _unused(name: str, columns: Sequence[str]) -> str:
+    while fold(name) in map(fold, columns):
+        name = f"dta_{name}"
+    return name
