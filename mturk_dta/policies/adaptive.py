@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from operator import sub
 from typing import TypeVar
 
 import numpy as np
@@ -9,14 +10,16 @@ from threadpoolctl import ThreadpoolController
 
 from mturk_dta.policies import prices
 from mturk_dta.policies.base import TIE, Policy, Record
+from mturk_dta.policies.pooled_skills import PooledSkills
 from mturk_dta.policies.prices import Floats
-from mturk_dta.policies.returns import LONGEST, Returns
-from mturk_dta.policies.worker_types import WorkerTypes
+from mturk_dta.policies.returns import LONGEST, Forecast, Returns
 
-CURIOSITY = 0.5
-PRICE_STEP = 0.05
+CURIOSITY = 0.7
+PRESENT = 0.8
+CAP = 5
+PRICE_STEP = 0.035
 SAMPLE = 400  # past arrivals that stand in for those to come
-REFIT_SHARE = 0.3  # of the arrivals so far, between refits
+REFIT_SHARE = 0.2  # of the arrivals so far, between refits
 REFIT_GAP = 20  # arrivals, at least
 
 Number = TypeVar("Number", float, Floats)
@@ -32,38 +35,38 @@ class Adaptive(Policy):
         prices.warm_up()
         _blas()
         tasks = len(self._tasks)
-        self._types = WorkerTypes(tasks)
-        self._returns = Returns()
+        self._skills = PooledSkills(tasks)
+        self._returns = Returns(max(100, min(1000, 50_000 // tasks**2)))  # bounds a refit's cost
         self._sample = np.zeros((SAMPLE, 3, tasks))
         self._clock = 0  # counts released arrivals too, so it never runs back
         self._next_refit = REFIT_GAP
         self._price = [0.0] * tasks
-        self._plan_learning(np.zeros(tasks))
+        self._plan_learning(self._returns.forecast(0, self._remaining()))
 
     def _pick(self, record: Record, offered: list[int]) -> tuple[int, bool]:
         observed, given = record.observed, record.given
-        skills = self._types.posterior(observed, record.totals)
+        mean, covariance = self._skills.posterior(observed, record.totals)
+        margins = list(map(sub, mean.tolist(), self._price))
+        variances = covariance.diagonal().tolist()
         curiosity = self._curiosity[min(sum(given), LONGEST)]
-        scores = [0.0] * len(skills)
-        greediest = float("-inf")
+        scores, greediest = margins.copy(), offered[0]
         for task in offered:
-            mean, variance, noise = skills[task]
-            margin = mean - self._price[task]
-            lesson = _lesson(variance, noise, given[task] - observed[task])
-            scores[task] = margin + curiosity * lesson + self._task_doubt[task]
-            if margin > greediest:
-                greediest = margin
+            lesson = _lesson(variances[task], self._noise[task], given[task] - observed[task])
+            scores[task] += curiosity * lesson + self._task_doubt[task]
+            if margins[task] > margins[greediest]:
+                greediest = task
         task = self._best(scores, offered)
-        return task, skills[task][0] - self._price[task] < greediest - TIE
+        return task, margins[task] < margins[greediest] - TIE
 
     def _estimates(self, record: Record) -> Sequence[float]:
-        return [mean for mean, _, _ in self._types.posterior(record.observed, record.totals)]
+        mean, _ = self._skills.posterior(record.observed, record.totals)
+        return [min(1.0, max(0.0, skill)) for skill in mean.tolist()]
 
     def _prices(self) -> Sequence[float]:
         return self._price
 
     def _on_observe(self, record: Record, task: int, utility: float) -> None:
-        self._types.note(task, utility, record.observed[task], record.totals[task])
+        self._skills.note(task, utility, record.observed[task], record.totals[task])
 
     def _on_take(self, record: Record, task: int) -> None:
         self._remember(record, task)
@@ -86,7 +89,7 @@ class Adaptive(Policy):
         if slot >= SAMPLE:
             slot = int(self._random.random() * max(SAMPLE, slot / 2))
         if slot < SAMPLE:
-            self._sample[slot] = record.observed, record.totals, record.given
+            self._sample[slot] = _history(record)
             self._sample[slot, 2, task] -= 1
 
     def _remaining(self) -> int:
@@ -105,23 +108,48 @@ class Adaptive(Policy):
             price[other] = lower if lower > 0 else 0.0
 
     def _refit(self, remaining: int) -> None:
-        recent = self._returns.last_seen
-        observed = np.array([record.observed for record in recent], float)
-        self._types.fit(observed, np.array([record.totals for record in recent]))
-        self._plan_learning(observed.sum(axis=0))
-        observed, totals, given = self._sample[: self._clock].swapaxes(0, 1)
-        means, variances = self._types.posteriors(observed, totals)
-        visits = given.sum(axis=1, keepdims=True).astype(int).clip(max=LONGEST)
-        lessons = _lesson(variances, self._types.noise, given - observed)
-        worth = means + np.take(self._curiosity, visits) * lessons + self._task_doubt
-        counts = np.full(len(worth), remaining / len(worth))
+        recent = np.array([_history(record) for record in self._returns.recent], float)
+        self._skills.fit(recent[:, 0], recent[:, 1])
+        forecast = self._returns.forecast(self._clock, remaining)
+        self._plan_learning(forecast)
+        # Arrivals to come: the workers who are here now, then strangers who resemble the past.
+        here = forecast.by_worker > 0
+        returning = forecast.by_worker[here] * (PRESENT > 0)
+        returning *= min(1, PRESENT * remaining / max(returning.sum(), 1))
+        past = self._sample[: self._clock]
+        w = np.ones(len(past))
+        if CAP:
+            v = past[:, 2].sum(axis=1)
+            big = v >= CAP
+            if big.any():
+                q = 1 / (v[big] + 10)
+                w[big] = q / q.mean()
+        strangers = w * (remaining - returning.sum()) / len(past)
+        worth = self._worth(np.concatenate([recent[here], past]))
+        counts = np.concatenate([returning, strangers])
         self._price = prices.solve(worth, counts, np.maximum(self._left, 0)).prices.tolist()
 
-    def _plan_learning(self, observed: Floats) -> None:
-        further = self._returns.forecast(self._clock, self._remaining())
-        self._curiosity: list[float] = (CURIOSITY * np.sqrt(np.log1p(further))).tolist()
+    def _worth(self, histories: Floats) -> Floats:
+        """The scores of `_pick` before prices, for many arrivals at once."""
+        observed, totals, given = histories.swapaxes(0, 1)
+        means, covariances = self._skills.posteriors(observed, totals)
+        variances = covariances.diagonal(axis1=1, axis2=2)
+        lessons = _lesson(variances, self._skills.noise, given - observed)
+        visits = given.sum(axis=1, keepdims=True).astype(int).clip(max=LONGEST)
+        worth: Floats = means + np.take(self._curiosity, visits) * lessons + self._task_doubt
+        return worth
+
+    def _plan_learning(self, forecast: Forecast) -> None:
+        noise = self._skills.noise
+        self._noise: list[float] = noise.tolist()
+        self._curiosity: list[float] = (CURIOSITY * np.log1p(forecast.after_visit) ** 0.5).tolist()
         # Where budgets leave a choice of tasks, one that began badly must get another try.
-        self._task_doubt: list[float] = np.sqrt(self._types.noise / (observed + 1)).tolist()
+        given = np.subtract(self._budgets, self._left)
+        self._task_doubt: list[float] = np.sqrt(noise / (given + 1)).tolist()
+
+
+def _history(record: Record) -> tuple[list[int], list[float], list[int]]:
+    return record.observed, record.totals, record.given
 
 
 def _lesson(variance: Number, noise: Number, unfinished: Number) -> Number:

@@ -1,46 +1,52 @@
 """How often a worker will come back, judged from the workers before them."""
 
 from collections import OrderedDict
+from dataclasses import dataclass
 
 import numpy as np
 
 from mturk_dta.policies.base import Record
 from mturk_dta.policies.prices import Floats
 
-REMEMBERED = 1500  # workers; bounds the cost of a refit
 LONGEST = 200  # arrivals of one worker; later ones share this one's forecast
-USUAL_STAY = 10  # further arrivals assumed of a worker who has not left yet
+USUAL_STAY = 10  # further arrivals assumed where there is nothing to go by
 GONE_AFTER = 3  # mean gaps between one worker's arrivals
 
 
-class Returns:
-    """The workers seen most recently, and when each was last here."""
+@dataclass(frozen=True)
+class Forecast:
+    after_visit: Floats  # entry v: arrivals to expect after this one, of a worker who has had v
+    by_worker: Floats  # arrivals to expect of each recent worker; zero for those who have left
 
-    def __init__(self) -> None:
-        self.last_seen: OrderedDict[Record, int] = OrderedDict()
-        self._waited = 10
+
+class Returns:
+    """The `size` workers seen most recently, and when each was last here."""
+
+    def __init__(self, size: int) -> None:
+        self.recent: OrderedDict[Record, int] = OrderedDict()
+        self._size = size
+        self._waited = 10  # as if one gap of ten arrivals had been seen
         self._gaps = 1
 
     def note(self, record: Record, now: int) -> None:
-        before = self.last_seen.pop(record, None)
-        self.last_seen[record] = now
+        before = self.recent.pop(record, None)
+        self.recent[record] = now
         if before is not None:
             self._waited += now - before
             self._gaps += 1
-        elif len(self.last_seen) > REMEMBERED:
-            self.last_seen.popitem(last=False)
+        elif len(self.recent) > self._size:
+            self.recent.popitem(last=False)
 
-    def forecast(self, now: int, remaining: int) -> Floats:
-        """Entry v: the arrivals still to expect after this one, of a worker who has had v."""
+    def forecast(self, now: int, remaining: int) -> Forecast:
+        """What to expect within the `remaining` arrivals of the study."""
         gap = self._waited / self._gaps
-        stays = np.array(
-            [
-                sum(record.given) + (USUAL_STAY if now - seen < GONE_AFTER * gap else 0)
-                for record, seen in self.last_seen.items()
-            ],
-            dtype=int,
+        visits = np.array([sum(record.given) for record in self.recent], int)
+        absence = (now - np.array(list(self.recent.values()))) / gap
+        stays = visits + USUAL_STAY * (absence < GONE_AFTER)
+        beyond = len(stays) - np.bincount(stays, minlength=LONGEST + 1).cumsum()
+        further = beyond.sum() - beyond.cumsum()
+        after_visit = np.minimum((further + USUAL_STAY) / (beyond + 1), remaining / gap)
+        expected = after_visit[(visits - 1).clip(0, LONGEST)]
+        return Forecast(
+            after_visit[: LONGEST + 1], expected * (absence < GONE_AFTER) * np.exp(-absence / 2)
         )
-        beyond = np.bincount(stays, minlength=LONGEST + 2)[:0:-1].cumsum()  # from the longest down
-        further = beyond.cumsum() - beyond
-        expected = ((further + USUAL_STAY) / (beyond + 1))[::-1]
-        return np.minimum(expected[: LONGEST + 1], remaining / gap)
