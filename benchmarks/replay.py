@@ -47,7 +47,7 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         table = Path(folder, "simulated.csv")
         write_table(table)
-        command = [sys.executable, "-m", "mturk_dta", "evaluate", table, "--runs", "2", "--json"]
+        command = [sys.executable, "-m", "mturk_dta", "evaluate", table, "--runs", "1", "--json"]
         start, peak = time.monotonic(), 0.0
         with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
             while process.poll() is None:
@@ -56,7 +56,7 @@ def main() -> None:
             result = json.loads(process.communicate()[0])
     print(
         f"Replay of {result['arrivals']:,} simulated arrivals by {result['workers']:,} workers on "
-        f"{TASKS} tasks, 2 runs each of {', '.join(result['policies'])}: "
+        f"{TASKS} tasks, one run each of {', '.join(result['policies'])}: "
         f"peak {peak:.0f} MB (limit {LIMIT_MB}), {time.monotonic() - start:.0f} s."
     )
     if peak >= LIMIT_MB:

@@ -16,7 +16,7 @@ from mturk_dta.evaluation.scores import Scores
 from mturk_dta.policies.prices import warm_up
 
 _WORTH_A_POOL = 400_000  # arrivals to replay; fewer are done before processes could start
-_ROWS_IN_MEMORY = 1_500_000  # each process holds the table, and together they stay under 1 GB
+_ROWS_IN_MEMORY = 1_500_000  # each process holds the table, so a million rows get only one
 _MAX_JOBS = 8
 
 _scores: Scores  # the table, in a pool's process
