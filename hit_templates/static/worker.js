@@ -6,8 +6,11 @@ const handIn = document.querySelector("form#hand-in");
 if (handIn) handIn.submit();
 document.querySelector("[autofocus]")?.focus();
 
-const answers = document.querySelector("form#answers");
-if (answers) enhance(answers);
+const byId = (id) => document.getElementById(id);
+const within = (parent, selector) => [...parent.querySelectorAll(selector)];
+
+// A study's own task page that lacks these controls is left as a plain form.
+if (["answers", "submit", "back", "direct", "message", "tally"].every(byId)) enhance(byId("answers"));
 
 // A frame may be denied either kind of storage.
 function withStorage(use) {
@@ -20,11 +23,37 @@ function withStorage(use) {
   }
 }
 
+// The key for each of a question's options: the option itself where it is one character, or else
+// its place. Where options are themselves numbers, a digit must mean that answer and no other.
+function shortcuts(question) {
+  const radios = within(question, "input[type=radio]");
+  const values = radios.map((radio) => radio.value.toLowerCase());
+  const named = values.every((value) => value.length === 1) && new Set(values).size === values.length;
+  const keys = new Map(named ? values.map((value, at) => [value, radios[at]]) : []);
+  if (!values.some((value) => /^[-+]?\d/.test(value))) {
+    radios.slice(0, 9).forEach((radio, at) => keys.set(String(at + 1), radio));
+  }
+  return { keys, named };
+}
+
+function explainKeys(questions) {
+  let choose = "";
+  for (const { keys, named } of questions.map(shortcuts)) {
+    if (keys.size) choose = `Type an answer${named ? "" : "'s number"} to choose it. `;
+    if (!named) keys.forEach((radio, key) => radio.nextElementSibling?.setAttribute("data-key", key));
+    if ([...keys.keys()].join("") === "ab12") choose = "Type <kbd>A</kbd> or <kbd>B</kbd>, or <kbd>1</kbd> or <kbd>2</kbd>. ";
+  }
+  const line = byId("keys");
+  if (!line) return;
+  line.innerHTML = choose ? `${choose}<kbd>Backspace</kbd> goes back, and <kbd>Enter</kbd> submits.` : "<kbd>Enter</kbd> moves on, and submits at the end.";
+  line.hidden = false;
+}
+
 function enhance(form) {
-  const byId = (id) => document.getElementById(id);
-  const within = (parent, selector) => [...parent.querySelectorAll(selector)];
   const pages = within(form, ".page");
-  const draftKey = `answers ${form.action} ${form.elements.set.value}`;
+  // The address is the worker's credential, so only a hash of it is left on a shared computer.
+  const hash = [...form.action].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) | 0, 0);
+  const draftKey = `answers ${hash} ${form.elements.set.value}`;
   const foldKey = `instructions ${location.pathname}`;
   const isAnswered = (question) =>
     within(question, "input, textarea, select").some((input) =>
@@ -32,6 +61,7 @@ function enhance(form) {
     );
   const questions = () => within(pages[current], ".question");
   const say = (text) => (byId("message").textContent = text);
+  const post = () => HTMLFormElement.prototype.submit.call(form); // `form.submit` is the button
   let current = 0;
 
   function focus(question, options) {
@@ -52,6 +82,7 @@ function enhance(form) {
     byId("back").hidden = index === 0;
     byId("submit").textContent = index < pages.length - 1 ? "Next page" : "Submit";
     refresh();
+    explainKeys(questions());
     // On a phone, focus would raise the keyboard over the instructions.
     if (matchMedia("(hover: hover)").matches) {
       focus(questions().find((question) => !isAnswered(question)), { preventScroll: true });
@@ -77,7 +108,7 @@ function enhance(form) {
         return location.replace(reply.url);
       }
       // A second submit changes nothing, so the server can explain in a page of its own.
-      if (reply.status < 429) return form.submit();
+      if (reply.status < 429) return post();
     } catch {
       // Reported below, like a server's error.
     }
@@ -104,7 +135,7 @@ function enhance(form) {
       focus(missed[0]);
     } else if (current < pages.length - 1) {
       show(current + 1);
-      pages[current].scrollIntoView({ block: "nearest" });
+      pages[current].firstElementChild.scrollIntoView({ block: "nearest" });
     } else {
       send();
     }
@@ -122,12 +153,9 @@ function enhance(form) {
     } else if (event.key === "Backspace") {
       focus(all[at < 0 ? all.length - 1 : Math.max(0, at - 1)]);
     } else {
-      const radios = at < 0 ? [] : within(all[at], "input[type=radio]");
-      const named = radios.find((radio) => radio.value.toLowerCase() === event.key.toLowerCase());
-      // Where the answers are themselves numbers, a digit must mean that answer and no other.
-      const numeric = radios.some((radio) => /^\d/.test(radio.value));
-      const radio = (event.key.length === 1 && named) || (!numeric && radios[event.key - 1]);
+      const radio = at >= 0 && shortcuts(all[at]).keys.get(event.key.toLowerCase());
       if (!radio) return;
+      if (event.repeat) return event.preventDefault(); // a key held too long answers only once
       choose(radio);
       focus(all[at + 1]);
     }
@@ -148,8 +176,9 @@ function enhance(form) {
     for (const [name, value] of Object.entries(JSON.parse(form.dataset.directFields))) {
       form.append(Object.assign(document.createElement("input"), { type: "hidden", name, value }));
     }
+    byId("direct").disabled = true;
     form.action = form.dataset.direct;
-    form.submit();
+    post();
   });
 
   addEventListener("load", () => {

@@ -15,7 +15,7 @@ from mturk_dta.study.study import Study
 
 _STRETCHES = 20
 _PACE_SETS = 200
-_MAP_WORKERS = 36
+_MAP_WORKERS = 38
 _LIST_ROWS = 8
 _MOST_FLAGGED = 50  # of doubtful payments, and of blocked workers
 _SLOW_PASS_SECONDS = 20
@@ -48,7 +48,8 @@ class Overview:
     polling: bool
     polled_at: float | None
     seconds_left: float | None
-    median_seconds: float | None
+    median_seconds: float | None  # of a visit
+    hasty: bool  # work takes under a tenth of its planned time, as a simulated crowd's does
     prices: dict[str, float]
     trend: Trend
 
@@ -67,6 +68,8 @@ def read_overview(study: Study, tx: Transaction) -> Overview:
     header, status, worst = tx.header(), read_status(study, tx), costs.worst_case(study, tx)
     polling = is_polling(study, header)
     under_way = polling and status.state == "recruiting"
+    median = history.median_seconds(tx)
+    planned = study.settings.pay.seconds_per_set * study.market.terms.sets_per_visit
     return Overview(
         read_at=time.time(),
         status=status,
@@ -77,7 +80,8 @@ def read_overview(study: Study, tx: Transaction) -> Overview:
         polling=polling,
         polled_at=header.polled_at,
         seconds_left=_seconds_left(study, tx, worst.sets - status.completed) if under_way else None,
-        median_seconds=history.median_seconds(tx),
+        median_seconds=median,
+        hasty=median is not None and median < planned / 10,
         prices=_prices(tx),
         trend=_trend(tx),
     )

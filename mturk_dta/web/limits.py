@@ -1,5 +1,6 @@
 """Limits on what a request may be. Each is far above real use, and refuses quickly."""
 
+import asyncio
 import time
 from urllib.parse import parse_qsl
 
@@ -11,6 +12,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 MAX_URL_BYTES = 4096
 MAX_BODY_BYTES = 1_000_000
 MAX_FIELDS = 5000
+MAX_BODY_SECONDS = 60
 _BURST_SECONDS = 10
 _MAX_ADDRESSES = 50_000
 
@@ -56,10 +58,13 @@ async def read_form(request: Request) -> dict[str, str]:
         raise HTTPException(415, "Send the form as application/x-www-form-urlencoded.")
     body = bytearray()
     try:
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > MAX_BODY_BYTES:
-                raise too_large
+        async with asyncio.timeout(MAX_BODY_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > MAX_BODY_BYTES:
+                    raise too_large
+    except TimeoutError:
+        raise HTTPException(408, f"The form took over {MAX_BODY_SECONDS} s to arrive.") from None
     except ClientDisconnect:
         raise HTTPException(400, "The form arrived incomplete.") from None
     try:

@@ -1,22 +1,23 @@
 """Turns each step of a worker's visit into HTML, with the study's own templates before ours."""
 
+import re
+import traceback
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, TemplateSyntaxError
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, TemplateNotFound
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 
 from mturk_dta.errors import UserError
-from mturk_dta.markets.base import Exit
 from mturk_dta.money import format_money
 from mturk_dta.study import grading
-from mturk_dta.study.sources.base import Question, View
 from mturk_dta.study.sources.item_sheet import is_url
-from mturk_dta.study.steps import Consent, Done, Notice, Preview, Progress, Step, Work
+from mturk_dta.study.steps import Consent, Done, Notice, Preview, Step, Work
 from mturk_dta.study.study import Study
 from mturk_dta.tables import read_text
+from mturk_dta.web import samples
 
 _PACKAGE = Path(__file__).parent.parent
 # Inside the package in a wheel, and beside it in a checkout.
@@ -87,34 +88,39 @@ class Pages:
 
     def check(self) -> None:
         """Render every kind of page once, so that no worker is the first to meet a broken one."""
-        progress = Progress(sets=1, next_bonus=None, reached_bonus=None)
-        view = View(questions=[Question(options=("A", "B"), text="Text", image="0")], image="0")
-        work = Work(
-            arrival_id=0, views=[view], instructions_image="0", progress=progress, exit=Exit()
-        )
-        try:
-            for step in (
-                Preview(),
-                Consent(),
-                Done(exit=Exit(), progress=progress),
-                Notice("full"),
-            ):
-                self.render(step, "work")
-            self.render_refusal("")
-            self.render_retry("work", {})
-            page = self.render(work, "work")
-        except TemplateSyntaxError as error:
-            raise UserError(f"{error.filename}, line {error.lineno}: {error.message}") from None
-        except Exception as error:
-            raise UserError(f"a template in {self.folders[0]} fails: {error!r}. Mend it.") from None
-        if grading.field_name(0, 0) not in page:
-            raise UserError(
-                f"the task template in {self.folders[0]} has no answer fields. Give each question "
-                'an input with name="{{ field_name(place, loop.index0) }}".'
-            )
+        for step in samples.steps(self._study.settings).values():
+            self.render(step, "work")
+        self.render_refusal("")
+        self.render_retry("work", None)
+        self.render_retry("work", {})
+        page = self.render(samples.work(self._study.settings), "work")
+        needed = {
+            grading.field_name(0, 0): 'each question an input with name="{{ field_name(place, '
+            'loop.index0) }}"',
+            grading.ARRIVAL_FIELD: 'its form a hidden input with name="{{ arrival_field }}" '
+            'value="{{ arrival_id }}"',
+        }
+        for name, mend in needed.items():
+            if not re.search(rf"""name\s*=\s*["']?{name}\b""", page):
+                raise UserError(
+                    f"the task template in {self.folders[0]} would lose answers. Give {mend}."
+                )
+
+    def _explain(self, error: Exception) -> str:
+        """Jinja gives each template a frame in the traceback, and the last is where it failed."""
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [frame for frame in frames if Path(frame.filename).is_relative_to(self.folders[0])]
+        place = f"{own[-1].filename}, line {own[-1].lineno}" if own else str(self.folders[0])
+        missing = "there is no template " if isinstance(error, TemplateNotFound) else ""
+        return f"{place}: {missing}{str(error).rstrip('.')}"
 
     def _render(self, name: str, **values: object) -> str:
-        return self._environment.get_template(f"{name}.html").render(page=name, **values)
+        try:
+            return self._environment.get_template(f"{name}.html").render(page=name, **values)
+        except UserError:
+            raise
+        except Exception as error:
+            raise UserError(f"{self._explain(error)}. Mend the template.") from None
 
     def _image_url(self, name: str) -> str:
         return name if is_url(name) else f"media/{name}/{self.signature(name)}"

@@ -2,58 +2,66 @@
 
 from dataclasses import replace
 from itertools import count
-from typing import get_args
 
 from starlette.applications import Starlette
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, Response
+from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.routing import Route
 
+from mturk_dta.errors import UserError
 from mturk_dta.markets.base import Claim, Exit
 from mturk_dta.store import queries
 from mturk_dta.store.records import Task, Worker
 from mturk_dta.study import holds, steps, visits
-from mturk_dta.study.steps import Consent, Done, Notice, Preview, Progress, Reason, Step
+from mturk_dta.study.steps import Step
 from mturk_dta.study.study import Study
+from mturk_dta.web import samples
 from mturk_dta.web.pages import Pages
-from mturk_dta.web.worker_routes import file_routes
+from mturk_dta.web.worker_routes import PAGE_HEADERS, file_routes
 
 
 def create_preview(study: Study) -> Starlette:
     Pages(study).check()
     workers = count(1)
 
-    def task_set(task: str) -> Step:
+    def task_set(wanted: list[str]) -> Step:
         """Each look is a new worker, so reloading goes through the items and priming groups."""
         with study.db.write() as tx:
             study.assigner.catch_up(tx)
             worker = tx.add(Worker(name=f"preview-{next(workers)}"))
             claim = Claim(worker=worker.name)
-            if task not in holds.open_tasks(study, tx, worker):
+            if not set(wanted) <= set(holds.open_tasks(study, tx, worker)):
                 for earlier in queries.open_visits(tx):
                     visits.lapse(tx, earlier)
             visit = visits.begin(study, tx, claim, None, worker, study.market.terms.sets_per_visit)
-            arrival = holds.deal(study, tx, visit, [task])
+            arrival = holds.deal(study, tx, visit, wanted)
             return replace(steps.work(study, tx, claim, worker, visit, arrival), exit=Exit())
 
-    bonus = next(iter(study.settings.reachable_bonuses()), None)
-    progress = Progress(sets=1, next_bonus=bonus, reached_bonus=None)
-    fixed: dict[str, Step] = {
-        "the marketplace's preview": Preview(),
-        "consent": Consent(),
-        "done": Done(exit=Exit(), progress=progress),
-        **{f"notice: {reason}": Notice(reason) for reason in get_args(Reason)},
-    }
+    fixed = samples.steps(study.settings)
     with study.db.read() as tx:
-        tasks = {f"task: {task.name}": task.name for task in tx.find(Task)}
+        tasks = {f"task: {task.name}": [task.name] for task in tx.find(Task)}
+    if study.settings.mode == "collect":
+        tasks = {"a whole task set": [name for (name,) in tasks.values()], **tasks}
+
+    def render(name: str) -> str:
+        pages = Pages(study)  # afresh, so that edits to templates show on a reload
+        pages.check()
+        if name in tasks:
+            return pages.render(task_set(tasks[name]), "?page=done")
+        if name in fixed:
+            return pages.render(fixed[name], "./")
+        if name == "retry":
+            return pages.render_retry("./", {})
+        return pages.render_index([*tasks, *fixed, "retry"])
 
     def show(request: Request) -> Response:
-        pages = Pages(study)  # afresh, so that edits to templates show on a reload
-        name = "done" if request.method == "POST" else request.query_params.get("page", "")
-        if name not in tasks and name not in fixed:
-            return HTMLResponse(pages.render_index([*tasks, *fixed]))
-        step = task_set(tasks[name]) if name in tasks else fixed[name]
-        return HTMLResponse(pages.render(step, "?page=done"))
+        name = request.query_params.get("page", "")
+        if request.method == "POST":
+            return RedirectResponse("?page=done" if name else "./", 303)
+        try:
+            return HTMLResponse(render(name), headers=PAGE_HEADERS)
+        except UserError as error:
+            return PlainTextResponse(f"This page is broken: {error}", 500)
 
     home = Route("/", show, methods=["GET", "POST"])
     return Starlette(routes=[home, *file_routes(study, Pages(study))])

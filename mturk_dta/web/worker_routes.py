@@ -12,8 +12,8 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
+from mturk_dta.errors import UserError
 from mturk_dta.markets.base import MarketError, Stranger
-from mturk_dta.store.database import StoreUnavailable
 from mturk_dta.study import door
 from mturk_dta.study.steps import Step, Work
 from mturk_dta.study.study import Study
@@ -38,26 +38,32 @@ log = logging.getLogger(__name__)
 
 def work_route(study: Study, pages: Pages) -> Route:
     def respond(query: dict[str, str], form: Mapping[str, str] | None) -> Response:
-        submitted = query.pop(_SUBMITTED, None)
+        submitted = bool(query.pop(_SUBMITTED, None))
         action = f"work?{urlencode(query)}"
-        step: Step | None
         try:
-            if form is None:
-                step = door.after_submit(study, query) if submitted else door.enter(study, query)
-            elif form.get("consent") == "yes":
-                step = door.enter(study, query, consents=True)
-                if isinstance(step, Work):  # so that a reload does not post again
-                    return RedirectResponse(action, 303)
-            elif "consent" in form:
-                step = door.decline(study, query)
-            else:
-                step = door.submit(study, query, form)
+            return advance(query, form, action, submitted)
         except Stranger as stranger:
             return HTMLResponse(pages.render_refusal(str(stranger)), 403, PAGE_HEADERS)
-        except (StoreUnavailable, MarketError) as error:
-            log.warning("A worker was asked to try again: %s", error)
+        except Exception as error:  # whatever went wrong, the worker keeps their answers
+            expected = isinstance(error, UserError | MarketError)
+            log.warning("A worker was asked to try again: %s", error, exc_info=not expected)
             headers = PAGE_HEADERS | {"Retry-After": "5"}
             return HTMLResponse(pages.render_retry(action, form), 503, headers)
+
+    def advance(
+        query: Mapping[str, str], form: Mapping[str, str] | None, action: str, submitted: bool
+    ) -> Response:
+        step: Step | None
+        if form is None:
+            step = door.after_submit(study, query) if submitted else door.enter(study, query)
+        elif form.get("consent") == "yes":
+            step = door.enter(study, query, consents=True)
+            if isinstance(step, Work):  # so that a reload does not post again
+                return RedirectResponse(action, 303)
+        elif "consent" in form:
+            step = door.decline(study, query)
+        else:
+            step = door.submit(study, query, form)
         if step is None:
             return RedirectResponse(f"{action}&{_SUBMITTED}=1", 303)
         incomplete = isinstance(step, Work) and step.given
@@ -80,7 +86,7 @@ def file_routes(study: Study, pages: Pages) -> list[BaseRoute]:
         try:
             with study.db.read() as tx:
                 found = study.source.media(tx, name)
-        except (StoreUnavailable, OSError) as error:
+        except (UserError, OSError) as error:
             log.warning("An image could not be served: %s", error)
             raise HTTPException(503, "The image is unavailable. Reload in a moment.") from None
         return Response(found.data, media_type=found.type, headers=_MEDIA_HEADERS)
