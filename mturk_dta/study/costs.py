@@ -34,8 +34,10 @@ def worst_case(study: Study, tx: Transaction, pilot: int | None = None) -> Worst
     """Every budget filled, by just the crowd that earns the most in bonuses."""
     sets = count_sets(study, [task.budget for task in tx.find(Task)])
     block = study.market.terms.sets_per_visit
-    # A short block is paid in full. Allow for a whole window of them as the work runs out.
-    places = min(sets, -(-sets // block) + study.settings.server.window)
+    # A short block is paid in full. Allow for a whole window of them as the work runs out, and
+    # for one from each worker who runs out of what they may do.
+    short = study.settings.server.window + -(-sets // (study.source.fewest_sets(tx) or sets + 1))
+    places = min(sets, -(-sets // block) + short)
     if pilot is not None and pilot < places:
         places, sets = pilot, min(sets, pilot * block)
     reward, fee = _place_cost(study)

@@ -124,12 +124,9 @@ class Loop:
             header, room = tx.header(), recruiting.measure_room(study, tx)
             outcome = None
             ending = header.state == "stopped" or (header.state == "recruiting" and not room.places)
-            if ending and not room.working and not queries.live_postings(tx):
-                # What is doubtful, or is paid by hand, waits for the operator and not for us.
-                unpaid = queries.unpaid(tx) if study.market.payer else []
-                held = {each.visit_id for each in unpaid if each.state == "doubtful"}
-                if all(each.visit_id in held for each in unpaid):
-                    outcome = "stopped" if header.state == "stopped" else room.limit
+            idle = ending and not room.working and not queries.live_postings(tx)
+            if idle and (study.market.payer is None or payments.all_sent(tx)):
+                outcome = "stopped" if header.state == "stopped" else room.limit
             tx.update(header, polled_at=time.time(), trouble=self._trouble, outcome=outcome)
 
     @contextmanager

@@ -25,6 +25,13 @@ def due_payments(study: Study) -> list[Payment]:
         return [payment for payment in queries.unpaid(tx) if payment.due_at <= time.time()]
 
 
+def all_sent(tx: Transaction) -> bool:
+    """Is there nothing left to do but what waits for the operator?"""
+    unpaid = queries.unpaid(tx)
+    doubted = {(each.visit_id, each.cents) for each in unpaid if each.state == "doubtful"}
+    return all((each.visit_id, each.cents) in doubted for each in unpaid)
+
+
 def advance(study: Study, payer: Payer, payment: Payment) -> None:
     """Take one payment one step on. Raises `MarketError` after noting it on the payment."""
     with study.db.read() as tx:
@@ -77,10 +84,10 @@ def _unchanged(tx: Transaction, payment: Payment) -> bool:
 
 
 def _must_wait(tx: Transaction, payment: Payment) -> bool:
-    """Nothing can be paid on open work, and two bonuses in flight on it could not be told apart."""
+    """Nothing can be paid on open work, and equal amounts in flight on it look alike."""
     if tx.get(Visit, payment.visit_id).state == "open":
         return True
-    others = tx.find(Payment, visit_id=payment.visit_id)
+    others = tx.find(Payment, visit_id=payment.visit_id, cents=payment.cents)
     return any(other.state in ("sending", "doubtful") for other in others)
 
 
