@@ -1,5 +1,6 @@
 """The entry point: gathers the commands and turns a user's mistake into one line and exit 2."""
 
+import io
 import logging
 import os
 import sys
@@ -35,6 +36,8 @@ def _options(
 def main() -> None:
     # The matrices here are small, so threads in the linear algebra only get in each other's way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the console cannot show
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     import_modules("mturk_dta.cli.commands")
     try:

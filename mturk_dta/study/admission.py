@@ -1,12 +1,17 @@
 """Who may come in: the checks made before a visit begins."""
 
-from mturk_dta.markets.base import Claim, Stranger
+import threading
+
+from mturk_dta.markets.base import Claim, MarketError, Stranger
 from mturk_dta.store import queries
 from mturk_dta.store.records import Invite, Posting, Visit, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study import recruiting, visits
 from mturk_dta.study.steps import Reason
 from mturk_dta.study.study import Study
+
+# Fewer than the server's 40 threads, so a marketplace that hangs cannot hold up those at work.
+_vouching = threading.BoundedSemaphore(24)
 
 
 def is_vouched_for(study: Study, claim: Claim) -> bool:
@@ -15,7 +20,14 @@ def is_vouched_for(study: Study, claim: Claim) -> bool:
         return True
     with study.db.read() as tx:
         known = tx.first(Visit, key=visits.digest(study, claim.assignment, claim.worker))
-    return bool(known) or study.market.vouch(claim)
+    if known:
+        return True
+    if not _vouching.acquire(blocking=False):
+        raise MarketError("too many arrivals are waiting for the marketplace.")
+    try:
+        return study.market.vouch(claim)
+    finally:
+        _vouching.release()
 
 
 def refuse_impostor(tx: Transaction, claim: Claim) -> None:

@@ -120,7 +120,8 @@ def _compare(statement: Statement, own: list[Payment], result: Audit, *, watched
     submission, there = statement.submission, statement.paid_cents
     where = f"Assignment {submission.assignment} of {submission.worker}"
     least = sum(each.cents for each in own if each.state == "paid")
-    most = sum(each.cents for each in own)
+    # A reward may be approved by the clock, but nothing else that we never sent can have arrived.
+    most = sum(each.cents for each in own if each.state != "owed" or each.kind == "reward")
     unheard = not any(each.kind in ("reward", "partial") for each in own)
     if unheard and watched:  # a running study has yet to hear of it
         if submission.status in ("submitted", "approved"):

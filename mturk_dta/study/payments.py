@@ -22,7 +22,8 @@ _LONGEST_PAUSE = 30
 
 def due_payments(study: Study) -> list[Payment]:
     with study.db.read() as tx:
-        return [payment for payment in queries.unpaid(tx) if payment.due_at <= time.time()]
+        due = [payment for payment in queries.unpaid(tx) if payment.due_at <= time.time()]
+    return sorted(due, key=lambda payment: payment.kind != "reward")
 
 
 def all_sent(tx: Transaction) -> bool:
@@ -39,11 +40,13 @@ def advance(study: Study, payer: Payer, payment: Payment) -> None:
             return
         transfer = _transfer(study, tx, payment)
     try:
-        if payment.state == "owed":
-            _send(study, payer, payment, transfer)
+        age = time.time() - (payment.sent_at or 0)
+        evidence = payer.verify(transfer, payment.ticket, age) if payment.ticket else None
+        # Even when the operator has asked for it again, the earlier attempt may have shown since.
+        if evidence and (payment.state != "owed" or evidence.verdict == "paid"):
+            _record(study, payment, evidence)
         else:
-            age = time.time() - (payment.sent_at or 0)
-            _record(study, payment, payer.verify(transfer, payment.ticket or "", age))
+            _send(study, payer, payment, transfer)
     except MarketError as error:
         _record(study, payment, Evidence("pending", str(error)))
         raise
@@ -74,7 +77,9 @@ def _record(study: Study, payment: Payment, evidence: Evidence) -> None:
         state = {"unpaid": "owed", "unknown": "doubtful"}.get(evidence.verdict, payment.state)
         # The longer it has been unpaid, the less often we ask.
         pause = min(_LONGEST_PAUSE, (time.time() - payment.owed_at) / 4)
-        tx.update(payment, state=state, note=evidence.text, due_at=time.time() + pause)
+        ticket = None if evidence.verdict == "unpaid" else payment.ticket
+        due_at = time.time() + pause
+        tx.update(payment, state=state, ticket=ticket, note=evidence.text, due_at=due_at)
 
 
 def _unchanged(tx: Transaction, payment: Payment) -> bool:
@@ -88,7 +93,7 @@ def _must_wait(tx: Transaction, payment: Payment) -> bool:
     if tx.get(Visit, payment.visit_id).state == "open":
         return True
     others = tx.find(Payment, visit_id=payment.visit_id, cents=payment.cents)
-    return any(other.state in ("sending", "doubtful") for other in others)
+    return any(each.id != payment.id and each.ticket and each.state != "paid" for each in others)
 
 
 def _transfer(study: Study, tx: Transaction, payment: Payment) -> Transfer:
