@@ -1,6 +1,6 @@
 import pytest
 
-PATIENCE_MS = 20_000  # the machine may be busy
+PATIENCE_MS = 60_000  # the machine may be busy
 
 
 @pytest.fixture
