@@ -36,7 +36,8 @@ def worst_case(study: Study, tx: Transaction, pilot: int | None = None) -> Worst
     block = study.market.terms.sets_per_visit
     # A short block is paid in full. Allow for a whole window of them as the work runs out, and
     # for one from each worker who runs out of what they may do.
-    short = study.settings.server.window + -(-sets // (study.source.fewest_sets(tx) or sets + 1))
+    fewest = study.source.fewest_sets(tx)
+    short = study.settings.server.window + (-(-sets // fewest) if fewest else 0)
     places = min(sets, -(-sets // block) + short)
     if pilot is not None and pilot < places:
         places, sets = pilot, min(sets, pilot * block)
