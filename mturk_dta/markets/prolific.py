@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import cache
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, JsonValue, field_validator
 
 from mturk_dta.errors import UserError
 from mturk_dta.markets.base import (
@@ -48,7 +48,7 @@ class ProlificOptions(Section):
     """The id of the workspace that pays. Needed with --live."""
     project: str | None = Field(default=None, pattern=f"^{ID_PATTERN}$", examples=["0" * 24])
     """The id of a project in that workspace. Needed with --live."""
-    filters: list[dict[str, Any]] | None = Field(
+    filters: list[dict[str, JsonValue]] | None = Field(
         default=None, examples=[[{"filter_id": "approval_rate", "selected_range": {"lower": 95}}]]
     )
     """Prescreening filters, in the API's own terms."""
@@ -56,6 +56,14 @@ class ProlificOptions(Section):
     """Time to return an unfinished submission: 3 days, or half a minute in a rehearsal."""
     lag_seconds: float | None = Field(default=None, ge=0, examples=[1800])
     """How long a bonus may take to show before it is doubtful: 1800, or 5 in a rehearsal."""
+
+    @field_validator("filters")
+    @classmethod
+    def _each_selects(cls, filters: list[dict[str, Any]] | None) -> list[dict[str, Any]] | None:
+        ways = {"selected_values", "selected_range", "selected_filters"}
+        if not all("filter_id" in each and len(ways & set(each)) == 1 for each in filters or ()):
+            raise ValueError(f"must each have a filter_id and one of {', '.join(sorted(ways))}")
+        return filters
 
 
 class Prolific(Marketplace):
@@ -161,7 +169,7 @@ class Prolific(Marketplace):
         # Never approved automatically: a code can be shared, so our own record decides.
         review = [{"action": "MANUALLY_REVIEW"}]
         declined = [{"action": "REQUEST_RETURN", "return_reason": "Consent was not given."}]
-        # Prolific takes an allow list only on its own; the door enforces the block list anyway.
+        # One list is enough here, since the door enforces both.
         listed = (
             ("custom_allowlist", offer.allow) if offer.allow else ("custom_blocklist", offer.block)
         )

@@ -9,7 +9,7 @@ from mturk_dta.errors import UserError
 from mturk_dta.markets.link import MAX_NAME_LENGTH, Link, is_name, tidy_name
 from mturk_dta.store.records import Invite, Worker
 from mturk_dta.study.study import Study
-from mturk_dta.tables import read_table, read_text, unguard
+from mturk_dta.tables import read_table, unguard
 
 _NAME_COLUMNS = (
     "worker", "worker id", "participant", "participant id", "student id", "id", "username",
@@ -31,9 +31,8 @@ def read_roster(path: Path) -> list[str]:
     column = next((at for name in _NAME_COLUMNS if (at := table.find(name)) is not None), None)
     if column is not None:
         cells = [(row.number, row.cells[column]) for row in table]
-    elif len(table.columns) == 1 and path.suffix.lower() != ".xlsx":  # a list without a header
-        lines = enumerate(read_text(path).split("\n"), 1)
-        cells = [(number, line) for number, line in lines if line.strip()]
+    elif len(table.columns) == 1 and "json" not in path.suffix.lower():  # a list without a header
+        cells = [(1, table.columns[0]), *((row.number, row.cells[0]) for row in table)]
     else:
         raise UserError(
             f"{path} has no column named worker, id, email or name. Its columns are: "
