@@ -60,7 +60,7 @@ class TaskSource(ABC):
         """The last `install` is done, so what was read from the user's files may be let go."""
 
     def fewest_sets(self, tx: Transaction) -> int | None:
-        """How soon a new worker can run out of the scarcest task. None if they never do."""
+        """At worst, the task sets done for each worker who runs out. None if nobody does."""
         return None
 
     def open_tasks(self, tx: Transaction, worker_id: int, tasks: list[str]) -> list[str]:

@@ -14,6 +14,7 @@ from mturk_dta.study.sources.item_options import ItemOptions
 from mturk_dta.study.sources.item_sheet import is_gold
 
 _TRIALS = 50  # gold items of each kind that a grader is tried on
+_LARGE_WORKBOOK = 20_000  # rows
 _NONSENSE = "no idea?"
 
 
@@ -35,6 +36,10 @@ def check_sheet(path: Path, sheet: list[Item], options: ItemOptions) -> list[str
             f"{', '.join(short)}. Give more rows their right answer in a column named gold{lower}."
         )
     advice = [line for task, items in kinds.items() for line in _advise(task, items, options)]
+    if all(item.options == "[]" for item in sheet):
+        advice.append("There is nothing in a column named options, so workers will type answers.")
+    if len(sheet) > _LARGE_WORKBOOK and path.suffix.lower() == ".xlsx":
+        advice.append("A workbook this large slows every start. Save it as CSV and set items.file.")
     return advice + list(_twins(sheet))
 
 
@@ -82,8 +87,6 @@ def _advise(task: str, items: list[Item], options: ItemOptions) -> Iterator[str]
             f"Kind '{task}' has options on some rows, but {len(typed):,} are free text, from row "
             f"{typed[0].position} on. If that is not meant, give every row its options."
         )
-    elif typed:
-        yield f"Kind '{task}' has nothing in a column named options, so workers will type answers."
     if len({item.gold for item in gold}) == 1 and len(gold) > 1:
         yield f"Every gold item of kind '{task}' has the same answer, so scores will say little."
 

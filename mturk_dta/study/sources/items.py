@@ -59,13 +59,14 @@ class Items(TaskSource):
         vars(self).pop("_sheet", None)
 
     def fewest_sets(self, tx: Transaction) -> int:
-        each, labels = self._options.gold_per_set, self._options.labels_per_item
-        limits = [
-            min(budget // labels, len(self._gold_of(tx, task)) // each)
-            for task, budget in item_queries.budgets(tx).items()
-        ]
-        self._gold = None  # the transaction may be a trial
-        return min(limits)
+        options, budgets, gold = self._options, item_queries.budgets(tx), item_queries.gold_ids(tx)
+        # A worker runs out of a kind on having seen all of its batches, or all of its gold.
+        exhausted = sum(
+            max(options.labels_per_item, -(-budget // (len(gold[task]) // options.gold_per_set)))
+            for task, budget in budgets.items()
+        )
+        sets = (max if self.settings.mode == "collect" else sum)(budgets.values())
+        return max(1, sets // exhausted)
 
     def _gold_of(self, tx: Transaction, task: str) -> frozenset[int]:
         if self._gold is None:

@@ -1,6 +1,7 @@
 """Comparing free text, and a study's own grader."""
 
 import json
+import re
 import unicodedata
 
 import pytest
@@ -11,7 +12,7 @@ from mturk_dta.errors import UserError
 from mturk_dta.store.records import Page
 from mturk_dta.study.sources.item_answers import normalise
 from tests.study.sources.support import COLUMNS, labels_of, plan_for, write_sheet
-from tests.support import cli
+from tests.support import ROOT, cli
 
 ROWS = [["a", "sums", "item-a.", "", "", "0"], ["b", "sums", "item-b.", "", "10|Zehn", "2"]]
 NEAR = """
@@ -83,6 +84,15 @@ def test_a_grader_gives_partial_credit_and_its_failure_costs_no_answers(make_rig
     assert any("grader failed on 2 pages" in line for line in status.attention)
     label, _, votes = labels_of(rig)[1][-3:]
     assert (label, sum(json.loads(votes).values())) == ("10", 4)
+
+
+def test_the_grader_in_the_manual_works(make_rig, tmp_path):
+    manual = (ROOT / "docs" / "items.md").read_text(encoding="utf-8")
+    (tmp_path / "grader.py").write_text(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[0])
+    sheet = write_sheet(tmp_path / "items.csv", [ROWS[0][:5], [*ROWS[1][:4], "200"]])
+    options = {"gold_per_set": 1, "grader": "../grader.py"}
+    rig = make_rig("link", preset="items", sheet=sheet, items=options)
+    assert reply(rig, "190", "150", "many") == [1, 0, 0]
 
 
 @pytest.mark.parametrize(

@@ -72,6 +72,29 @@ def test_a_worker_with_no_gold_left_is_told_so_and_others_finish(start, market):
     assert rig.status().committed_cents <= launch.plan(rig.study).worst_case.total
 
 
+def test_items_and_their_edits_on_postgresql(start, postgres_url):
+    rig = start("link", ROWS, server={"database_url": postgres_url})
+    team = Team(rig)
+    assert team.visit(1)
+    rows = [*rows_of("it", 2, 1), *ROWS[1:], [*ROWS[0][:4], "no"]]
+    write_sheet(rig.folder / "items.csv", rows)
+    rig.restart(items={"labels_per_item": 3})
+    team.finish()
+    team.assert_fair(rows, labels=3)
+    rig.shut_down()
+
+
+def test_the_worst_case_allows_for_short_blocks_but_not_for_one_a_set(start):
+    scarce = start("prolific", rows_of("de", 15, 1), server={"window": 1})
+    Team(scarce).finish()
+    assert scarce.status().workers == 10
+    assert scarce.status().committed_cents <= launch.plan(scarce.study).worst_case.total
+
+    ample = start("prolific", rows_of("de", 300, 100) + rows_of("fr", 1, 1))
+    worst = launch.plan(ample.study).worst_case
+    assert worst.rewards < 1.2 * worst.sets * ample.study.settings.pay.reward_cents
+
+
 def test_collect_mode_pays_for_no_more_sets_than_it_planned(start):
     rows = rows_of("de", 6, 1) + rows_of("fr", 6, 2)
     rig = start("link", rows, mode="collect")
