@@ -1,4 +1,5 @@
 import os
+import secrets
 import shutil
 
 import pytest
@@ -51,3 +52,16 @@ def make_rig(tmp_path):
     yield make
     for rig in rigs:
         rig.cleanup.close()
+
+
+@pytest.fixture
+def postgres_url():
+    """A new database on the server that MTURK_DTA_TEST_POSTGRES names."""
+    import psycopg
+
+    server = os.environ.get("MTURK_DTA_TEST_POSTGRES") or missing("PostgreSQL")
+    name = f"test_{secrets.token_hex(6)}"
+    with psycopg.connect(server, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+        yield f"{server.rpartition('/')[0]}/{name}"
+        connection.execute(f"DROP DATABASE {name} WITH (FORCE)")

@@ -1,0 +1,178 @@
+"""One seeded trial. The seed fixes the plan; the scheduling of processes still varies."""
+
+import json
+import random
+import threading
+import time
+from collections import Counter
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import httpx
+
+from mturk_dta.cli.serving import listen, serve
+from mturk_dta.sandbox.app import create_app
+from mturk_dta.store.records import Payment, Task, Visit
+from mturk_dta.study import actions
+from mturk_dta.study.audit import audit
+from mturk_dta.study.presets import create_study, preset_values
+from mturk_dta.study.study import open_study
+from tests.rig import merged
+from tests.support import free_port, wait_for
+from tests.trials.ambush import STEPS, WRITES, Ambush
+from tests.trials.processes import Server
+from tests.trials.witness import findings, read_books
+from tests.trials.workers import Diary, StubbornPerson
+
+FAULTS = {
+    "throttle": 0.04,
+    "server_error": 0.03,
+    "timeout": 0.01,
+    "hang_seconds": 0.3,
+    "lost_reply": 0.05,
+    "lag_seconds": 0.4,
+    "token_seconds": 0,  # as if every restart came more than a day later
+}
+_FUNDS = 1_000_000
+
+
+@dataclass
+class Result:
+    findings: list
+    audit_problems: list  # from the product's own `audit`
+    kills: Counter  # by write and step
+    outcome: str
+    sets: int
+    payments: int
+    doubtful: int
+
+
+class Trial:
+    def __init__(self, folder, market, seed, *, sets=45, cap=None, protected=True, server=None):
+        self.folder, self.market, self.seed = folder, market, seed
+        self.chance, self.diary, self.over = random.Random(seed), Diary(), threading.Event()
+        self.cleanup = ExitStack()
+        self.pay = {"reward_cents": 10, "bonuses": [{"sets": n, "cents": 5 * n} for n in (2, 4, 7)]}
+        self.pay |= {"spend_cap_cents": cap} if cap else {}
+        self.ambush = Ambush(create_app(folder / "sandbox"), lambda: self.servers[0].kill())
+        self.sandbox_url = self.cleanup.enter_context(serve(self.ambush, listen(0)))
+        values = {
+            "endpoint": self.sandbox_url,
+            "pay": self.pay,
+            "server": {"window": 4, "poll_seconds": 0.05} | (server or {}),
+            "mturk": {"lag_seconds": 1.5},
+            "prolific": {"lag_seconds": 2.0, "block_sets": 3, "return_minutes": 0.02},
+        }
+        create_study(folder, merged(preset_values("expertise", market, sets), values))
+        self.study = self.cleanup.enter_context(open_study(folder))
+        self.servers = [Server(folder, free_port(), protected)]
+        self.cleanup.callback(lambda: [server.kill() for server in self.servers])
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.over.set()
+        self.cleanup.close()
+
+    def control(self, **order):
+        httpx.post(f"{self.sandbox_url}/_sandbox", json=order, trust_env=False).raise_for_status()
+
+    def completed(self):
+        with self.study.db.read() as tx:
+            return sum(task.completed for task in tx.find(Task))
+
+    def start(self, faults=FAULTS):
+        self.control(faults=faults | {"seed": self.seed})
+        for server in self.servers:
+            server.start()
+        for number in range(1, 6):
+            person = threading.Thread(target=StubbornPerson(self, number).work_until_over)
+            person.start()
+            self.cleanup.callback(person.join)
+
+    def ambush_writes(self, steps_each=4):
+        for write in WRITES[self.market]:
+            self.ambush.plan[write] = self.chance.sample(STEPS, steps_each)
+
+    def run(self, random_kills, seconds=400):
+        """Restart the study whenever it is killed, and upset it in turn, until it ends."""
+        (server,), deadline = self.servers, time.monotonic() + seconds
+        upsets = [self._kill_at_random] * random_kills + [
+            self._empty_funds,
+            self._pause,
+            self._skip_a_day,
+        ]
+        self.chance.shuffle(upsets)
+        self._undo, next_upset = [], time.monotonic() + 2
+        while server.exit_code in (None, -9):
+            assert time.monotonic() < deadline, f"the study never ended: see {server.log}"
+            if server.exit_code == -9:
+                server.start()
+            if time.monotonic() > next_upset and self.completed():
+                while self._undo:
+                    self._undo.pop()()
+                if upsets:
+                    upsets.pop()()
+                next_upset = time.monotonic() + self.chance.uniform(0.3, 2)
+            time.sleep(0.02)
+        while self._undo:
+            self._undo.pop()()
+        assert server.exit_code in (0, 3), server.log.read_text()
+
+    def _kill_at_random(self):
+        self.ambush.sprung["any", "random"] += self.servers[0].kill()
+
+    def _empty_funds(self):
+        self.control(balance_cents=0)
+        self._undo.append(lambda: self.control(balance_cents=_FUNDS))
+
+    def _pause(self):
+        with self.study.db.read() as tx:
+            over = tx.header().outcome
+        if not over:
+            actions.set_state(self.study, "paused")
+            self._undo.append(lambda: actions.set_state(self.study, "recruiting"))
+
+    def _skip_a_day(self):
+        self._kill_at_random()
+        self.control(advance_seconds=25 * 3600)
+
+    def conclude(self):
+        """Audit; then settle what is doubtful as an operator would, and audit again."""
+        self.over.set()
+        self.ambush.plan.clear()
+        self.control(faults={})
+        time.sleep(1)  # for a bonus that lags even without faults
+        found = list(findings(self, read_books(self)))
+        problems = audit(self.study).problems
+        with self.study.db.read() as tx:
+            doubtful = tx.find(Payment, state="doubtful")
+            outcome, payments = tx.header().outcome, len(tx.find(Payment))
+        for payment in doubtful:
+            actions.settle(self.study, payment.key, paid=self._has_arrived(payment))
+        if doubtful or outcome is None:
+            actions.set_state(self.study, "stopped")
+            self.servers[0].start()
+            assert wait_for(lambda: self.servers[0].exit_code is not None, 180)
+            assert self.servers[0].exit_code == 0
+            found += findings(self, read_books(self))
+            problems += audit(self.study).problems
+        assert "Traceback" not in self.servers[0].log.read_text(), self.servers[0].log
+        kills = +self.ambush.sprung
+        return Result(found, problems, kills, outcome, self.completed(), payments, len(doubtful))
+
+    def _has_arrived(self, payment):
+        with self.study.db.read() as tx:
+            submission = tx.get(Visit, payment.visit_id).assignment
+        url = f"{self.sandbox_url}/api/v1/submissions/{submission}/"
+        work = httpx.get(url, headers={"Authorization": "Token trial"}, trust_env=False).json()
+        return len(work["bonus_payments"] or ()) > len(json.loads(payment.ticket)["before"])
+
+
+def run_trial(folder, market, seed, *, random_kills=4, steps_each=4, **options):
+    with Trial(folder, market, seed, **options) as trial:
+        trial.ambush_writes(steps_each)
+        trial.start()
+        trial.run(random_kills)
+        return trial.conclude()
