@@ -14,11 +14,12 @@ from mturk_dta.policies.pooled_skills import PooledSkills
 from mturk_dta.policies.prices import Floats
 from mturk_dta.policies.returns import LONGEST, Forecast, Returns
 
-CURIOSITY = 0.7
-PRESENT = 0.8
-CAP = 5
-PRICE_STEP = 0.035
+CURIOSITY = 0.9  # the largest bonus, in posterior deviations
+PATIENCE = 3  # results' worth of later use at which the bonus nears its largest
+PRICE_STEP = 0.025
 SAMPLE = 400  # past arrivals that stand in for those to come
+REGULAR = 5  # arrivals after which a worker's further ones weigh less in that sample
+RETURNING_SHARE = 0.8  # of the arrivals to come, at most, are put down to workers now here
 REFIT_SHARE = 0.2  # of the arrivals so far, between refits
 REFIT_GAP = 20  # arrivals, at least
 
@@ -48,11 +49,13 @@ class Adaptive(Policy):
         mean, covariance = self._skills.posterior(observed, record.totals)
         margins = list(map(sub, mean.tolist(), self._price))
         variances = covariance.diagonal().tolist()
-        curiosity = self._curiosity[min(sum(given), LONGEST)]
+        further = self._further[min(sum(given), LONGEST)]
         scores, greediest = margins.copy(), offered[0]
         for task in offered:
-            lesson = _lesson(variances[task], self._noise[task], given[task] - observed[task])
-            scores[task] += curiosity * lesson + self._task_doubt[task]
+            bonus = _bonus(
+                variances[task], self._noise[task], given[task] - observed[task], further
+            )
+            scores[task] += bonus + self._task_doubt[task]
             if margins[task] > margins[greediest]:
                 greediest = task
         task = self._best(scores, offered)
@@ -114,17 +117,10 @@ class Adaptive(Policy):
         self._plan_learning(forecast)
         # Arrivals to come: the workers who are here now, then strangers who resemble the past.
         here = forecast.by_worker > 0
-        returning = forecast.by_worker[here] * (PRESENT > 0)
-        returning *= min(1, PRESENT * remaining / max(returning.sum(), 1))
+        returning = forecast.by_worker[here]
+        returning *= min(1, RETURNING_SHARE * remaining / max(returning.sum(), 1))
         past = self._sample[: self._clock]
-        w = np.ones(len(past))
-        if CAP:
-            v = past[:, 2].sum(axis=1)
-            big = v >= CAP
-            if big.any():
-                q = 1 / (v[big] + 10)
-                w[big] = q / q.mean()
-        strangers = w * (remaining - returning.sum()) / len(past)
+        strangers = _shares(past[:, 2].sum(axis=1)) * (remaining - returning.sum())
         worth = self._worth(np.concatenate([recent[here], past]))
         counts = np.concatenate([returning, strangers])
         self._price = prices.solve(worth, counts, np.maximum(self._left, 0)).prices.tolist()
@@ -134,15 +130,17 @@ class Adaptive(Policy):
         observed, totals, given = histories.swapaxes(0, 1)
         means, covariances = self._skills.posteriors(observed, totals)
         variances = covariances.diagonal(axis1=1, axis2=2)
-        lessons = _lesson(variances, self._skills.noise, given - observed)
         visits = given.sum(axis=1, keepdims=True).astype(int).clip(max=LONGEST)
-        worth: Floats = means + np.take(self._curiosity, visits) * lessons + self._task_doubt
+        bonus = _bonus(
+            variances, self._skills.noise, given - observed, np.take(self._further, visits)
+        )
+        worth: Floats = means + bonus + self._task_doubt
         return worth
 
     def _plan_learning(self, forecast: Forecast) -> None:
         noise = self._skills.noise
         self._noise: list[float] = noise.tolist()
-        self._curiosity: list[float] = (CURIOSITY * np.log1p(forecast.after_visit) ** 0.5).tolist()
+        self._further: list[float] = forecast.after_visit.tolist()
         # Where budgets leave a choice of tasks, one that began badly must get another try.
         given = np.subtract(self._budgets, self._left)
         self._task_doubt: list[float] = np.sqrt(noise / (given + 1)).tolist()
@@ -152,10 +150,20 @@ def _history(record: Record) -> tuple[list[int], list[float], list[int]]:
     return record.observed, record.totals, record.given
 
 
-def _lesson(variance: Number, noise: Number, unfinished: Number) -> Number:
-    """How far one more result is likely to move an estimate, once unfinished work is in."""
-    variance = variance * noise / (noise + unfinished * variance)
-    return variance / (variance + noise) ** 0.5
+def _shares(visits: Floats) -> Floats:
+    """Weights for past arrivals, so that a few very long stays do not stand for all regulars."""
+    weights, regular = np.ones(len(visits)), visits >= REGULAR
+    if regular.any():
+        damped = 1 / (visits[regular] + 2 * REGULAR)
+        weights[regular] = damped / damped.mean()
+    return weights / len(visits)
+
+
+def _bonus(variance: Number, noise: Number, unfinished: Number, further: Number) -> Number:
+    """What a result would teach, for a worker expected back `further` times."""
+    variance = variance * noise / (noise + unfinished * variance)  # once unfinished work is in
+    use = further * variance / (variance + noise)
+    return CURIOSITY * (variance * use / (use + PATIENCE)) ** 0.5
 
 
 @cache

@@ -42,11 +42,10 @@ class Returns:
         gap = self._waited / self._gaps
         visits = np.array([sum(record.given) for record in self.recent], int)
         absence = (now - np.array(list(self.recent.values()))) / gap
-        stays = visits + USUAL_STAY * (absence < GONE_AFTER)
+        here = absence < GONE_AFTER
+        stays = visits + USUAL_STAY * here  # a stay still going on is longer than it looks
         beyond = len(stays) - np.bincount(stays, minlength=LONGEST + 1).cumsum()
         further = beyond.sum() - beyond.cumsum()
         after_visit = np.minimum((further + USUAL_STAY) / (beyond + 1), remaining / gap)
-        expected = after_visit[(visits - 1).clip(0, LONGEST)]
-        return Forecast(
-            after_visit[: LONGEST + 1], expected * (absence < GONE_AFTER) * np.exp(-absence / 2)
-        )
+        by_worker = after_visit[(visits - 1).clip(0, LONGEST)] * here * np.exp(-absence / 2)
+        return Forecast(after_visit[: LONGEST + 1], by_worker)
