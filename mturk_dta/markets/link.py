@@ -89,8 +89,8 @@ class Link(Marketplace):
 
 def tidy_name(text: str) -> str:
     """Without the differences that nobody can see, so that one person is not taken for two."""
-    visible = text.replace("\u200b", "").replace("\ufeff", "").replace("\xa0", " ")
-    return unicodedata.normalize("NFC", visible).strip()
+    visible = text.replace("\u200b", "").replace("\ufeff", "")
+    return unicodedata.normalize("NFC", " ".join(visible.split()))
 
 
 def is_name(text: str) -> bool:

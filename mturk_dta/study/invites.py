@@ -43,7 +43,8 @@ def read_roster(path: Path) -> list[str]:
         name = tidy_name(unguard(cell.strip()))
         if not is_name(name):
             raise UserError(
-                f"{path}, row {number}: give a name of 1 to {MAX_NAME_LENGTH} characters."
+                f"{path}, row {number}: {name[:40]!r} cannot name a person. Give a name of 1 to "
+                f"{MAX_NAME_LENGTH} characters with no control codes, or delete the row."
             )
         if rows.setdefault(name, number) != number:
             raise UserError(

@@ -105,6 +105,16 @@ def test_a_bonus_that_never_shows_is_marked_paid_and_not_sent_again(wired):
     assert outcome(person) == ("APPROVED", [25])
 
 
+def test_a_doubtful_bonus_that_shows_late_settles_itself(wired):
+    rig = wired("prolific", pay=BONUS, prolific={"lag_seconds": 0})
+    rig.wire.edit(SUBMISSION, lambda detail: detail | {"bonus_payments": []})
+    rig.person(1).work()
+    rig.poll_until(lambda: bonus(rig).state == "doubtful")
+    rig.wire.mend()
+    rig.poll_until(lambda: bonus(rig).state == "paid")
+    assert len(rig.wire.sent(PAY)) == 1
+
+
 def test_empty_funds_delay_payment_and_lose_none(wired):
     rig = wired("prolific", arrivals=2, pay=BONUS)
     person = do_sets(rig, 1, 2)

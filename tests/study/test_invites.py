@@ -36,6 +36,7 @@ def links(rig, *options):
     "content",
     [
         LINES.encode(),
+        'name\n"Zoë\nMüller"\nJosé\n007'.encode(),
         f"\n {LINES} \n\n".replace("\n", "\r\n").encode("utf-8-sig"),
         f"Name\n{LINES}".encode("cp1252"),
         f"Email Address\n{LINES}\n".encode("utf-16"),
@@ -62,7 +63,7 @@ def test_a_roster_in_a_workbook(tmp_path, header):
     ("text", "named"),
     [
         ("name\nAnn\nBo\nAnn", "row 4: 'Ann' is also in row 2"),
-        ("name,group\nAnn,1\n,2", "row 3: give a name"),
+        ("name,group\nAnn,1\n,2", "row 3: '' cannot name"),
         ("first,last\nAnn,Lee", "Its columns are: first, last"),
         ("name\n" + "x" * 129, "1 to 128 characters"),
         ("name\n", "roster.csv"),

@@ -40,13 +40,13 @@ def cleanup():
 def live(cleanup, tmp_path, monkeypatch):
     """Makes a study that is ready for `run --live` behind nginx."""
 
-    def make(prefix=""):
+    def make(prefix="", market="prolific"):
         port = free_port()
         public_url = cleanup.enter_context(nginx(tmp_path / "nginx", port, prefix))
         monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "nginx" / "fullchain.pem"))
         monkeypatch.setenv(TOKEN_VARIABLE, TOKEN)
         monkeypatch.setenv("MTURK_DTA_DASHBOARD_KEY", KEY)
-        rig = wired_rig(cleanup, tmp_path, "prolific", arrivals=4)
+        rig = wired_rig(cleanup, tmp_path, market, arrivals=4)
         rig.poll = lambda: None  # `run` does that
         rig.port, rig.url = port, public_url
         edit(
@@ -125,6 +125,16 @@ def test_a_pilot_and_its_extension_through_nginx(live, tmp_path, prefix):
     written = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
     assert TOKEN.encode() not in written and KEY.encode() not in written
     assert all("SESSION_ID" not in log.read_text() for log in tmp_path.glob("nginx/*.log"))
+
+
+def test_a_personal_link_through_nginx(live):
+    rig = live("/study", "link")
+    person = rig.person(1)
+    with launched(rig) as rig.study:
+        launch.preflight(rig.study, live=True)
+        assert person.work() == 1
+        assert person.get(person.page.link("next")).kind == "task"
+    assert person.entry.startswith(f"{rig.url}/work?invite=")
 
 
 def test_the_rate_limit_sees_each_address_through_nginx(live):
