@@ -20,6 +20,8 @@ PRICE_STEP = 0.025
 SAMPLE = 400  # past arrivals that stand in for those to come
 REGULAR = 5  # arrivals after which a worker's further ones weigh less in that sample
 RETURNING_SHARE = 0.8  # of the arrivals to come, at most, are put down to workers now here
+RECENT_WORKERS = 1000  # whose results the prior is fitted to
+REFIT_CELLS = 100_000
 REFIT_SHARE = 0.2  # of the arrivals so far, between refits
 REFIT_GAP = 20  # arrivals, at least
 
@@ -37,8 +39,10 @@ class Adaptive(Policy):
         _blas()
         tasks = len(self._tasks)
         self._skills = PooledSkills(tasks)
-        self._returns = Returns(max(100, min(1000, 50_000 // tasks**2)))  # bounds a refit's cost
-        self._sample = np.zeros((SAMPLE, 3, tasks))
+        # Each worker in a refit costs a tasks x tasks matrix, so more tasks mean fewer of them.
+        affordable = max(20, REFIT_CELLS // tasks**2)
+        self._returns = Returns(min(RECENT_WORKERS, affordable))
+        self._sample = np.zeros((min(SAMPLE, 3 * affordable), 3, tasks))
         self._clock = 0  # counts released arrivals too, so it never runs back
         self._next_refit = REFIT_GAP
         self._price = [0.0] * tasks
@@ -88,10 +92,10 @@ class Adaptive(Policy):
 
     def _remember(self, record: Record, task: int) -> None:
         """Keep a sample of what was known at each arrival, leaning to the recent ones."""
-        slot = self._clock
-        if slot >= SAMPLE:
-            slot = int(self._random.random() * max(SAMPLE, slot / 2))
-        if slot < SAMPLE:
+        slot, size = self._clock, len(self._sample)
+        if slot >= size:
+            slot = int(self._random.random() * max(size, slot / 2))
+        if slot < size:
             self._sample[slot] = _history(record)
             self._sample[slot, 2, task] -= 1
 
@@ -163,7 +167,8 @@ def _bonus(variance: Number, noise: Number, unfinished: Number, further: Number)
     """What a result would teach, for a worker expected back `further` times."""
     variance = variance * noise / (noise + unfinished * variance)  # once unfinished work is in
     use = further * variance / (variance + noise)
-    return CURIOSITY * (variance * use / (use + PATIENCE)) ** 0.5
+    bonus: Number = CURIOSITY * (variance * use / (use + PATIENCE)) ** 0.5
+    return bonus
 
 
 @cache

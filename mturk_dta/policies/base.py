@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from random import Random
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from mturk_dta.errors import UserError, suggest
 
@@ -57,11 +57,7 @@ class Policy(ABC):
     ) -> None:
         self._budgets = _checked_budgets(budgets)
         self._arrivals = sum(self._budgets) if arrivals is None else _count(arrivals, "arrivals")
-        if not isinstance(gamma, Real) or not 0 <= float(gamma) <= 1:
-            raise UserError(f"gamma must be a number from 0 to 1, such as 0.1, not {gamma!r}.")
-        if not isinstance(seed, Integral):
-            raise UserError(f"seed must be a whole number, not {seed!r}.")
-        self._gamma = float(gamma)
+        self._gamma = _checked_gamma(gamma)
         self._tasks = list(budgets)
         self._index = {task: index for index, task in enumerate(self._tasks)}
         self._left = list(self._budgets)
@@ -69,7 +65,7 @@ class Policy(ABC):
         self._records: dict[str, Record] = {}
         self._given = 0
         # Salted, so that a caller's own Random(seed) does not move in step with this one.
-        self._random = Random(f"policy {seed}")
+        self._random = Random(f"policy {_checked_seed(seed)}")
         self._luck = self._random.random()  # all the chance in the next decision
         self._start()
 
@@ -203,7 +199,20 @@ def _checked_budgets(budgets: Mapping[str, int]) -> list[int]:
     return [_count(budget, f"The budget of '{task}'") for task, budget in budgets.items()]
 
 
-def _count(value: Any, what: str) -> int:
-    if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or value % 1 != 0:
+def _checked_gamma(gamma: object) -> float:
+    if not isinstance(gamma, Real) or not 0 <= float(gamma) <= 1:
+        raise UserError(f"gamma must be a number from 0 to 1, such as 0.1, not {gamma!r}.")
+    return float(gamma)
+
+
+def _checked_seed(seed: object) -> int:
+    if not isinstance(seed, Integral):
+        raise UserError(f"seed must be a whole number, not {seed!r}.")
+    return int(seed)
+
+
+def _count(value: object, what: str) -> int:
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else -1.0
+    if number < 0 or not number.is_integer():
         raise UserError(f"{what} must be a whole number, 0 or more, not {value!r}.")
-    return int(float(value))
+    return int(number)

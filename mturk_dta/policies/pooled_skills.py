@@ -12,7 +12,7 @@ EM_STEPS = 4  # each fit carries on from the last
 
 # What is assumed before any data, in units of utility, and how much data that is worth.
 MEAN, MEAN_VARIANCE = 0.6, 0.04
-SHARED_VARIANCE, OWN_VARIANCE, PRIOR_WORKERS = 0.012, 0.012, 20
+SHARED_VARIANCE, OWN_VARIANCE, PRIOR_WORKERS = 0.012, 0.01, 20
 NOISE, PRIOR_REPEATS = 0.05, 10
 LEAST_NOISE = 1e-4  # keeps the equations well conditioned when scores never vary
 
