@@ -3,6 +3,7 @@
 import json
 import time
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mturk_dta.store import history, trends
@@ -14,6 +15,7 @@ from mturk_dta.study.status import Status, read_status
 from mturk_dta.study.study import Study
 
 _STRETCHES = 20
+_LEAST_PAGES = 20  # behind each point of one task's line
 _PACE_SETS = 200
 _MAP_WORKERS = 38
 _LIST_ROWS = 8
@@ -23,7 +25,7 @@ _SLOW_PASS_SECONDS = 20
 
 @dataclass(frozen=True)
 class Point:
-    arrival: float  # the middle of its stretch
+    arrival: float  # the middle of its stretches
     mean: float
 
 
@@ -79,7 +81,7 @@ def read_overview(study: Study, tx: Transaction) -> Overview:
         and not (header.real_money if header.started_at else study.market.terms.real_money),
         polling=polling,
         polled_at=header.polled_at,
-        seconds_left=_seconds_left(study, tx, worst.sets - status.completed) if under_way else None,
+        seconds_left=_seconds_left(study, tx, status, worst.sets) if under_way else None,
         median_seconds=median,
         hasty=median is not None and median < planned / 10,
         prices=_prices(tx),
@@ -119,11 +121,14 @@ def is_polling(study: Study, header: Header) -> bool:
     return not header.outcome and time.time() - (header.polled_at or 0) < patience
 
 
-def _seconds_left(study: Study, tx: Transaction, sets: int) -> float | None:
+def _seconds_left(study: Study, tx: Transaction, status: Status, planned: int) -> float | None:
     """At the recent pace. It is measured up to now, so a lull lengthens the forecast."""
     header, answered = tx.header(), trends.latest_answers(tx, _PACE_SETS)
     if len(answered) < 3:
         return None
+    sets: float = planned - status.completed
+    if status.spend_cap_cents is not None and status.committed_cents:
+        sets = min(sets, status.completed * (status.spend_cap_cents / status.committed_cents - 1))
     if header.pilot_places is not None:
         places = header.pilot_places - header.places_used
         sets = min(sets, places * study.market.terms.sets_per_visit)
@@ -138,17 +143,42 @@ def _prices(tx: Transaction) -> dict[str, float]:
 def _trend(tx: Transaction) -> Trend:
     arrivals = trends.last_arrival(tx)
     width = max(5, -(-arrivals // _STRETCHES))
-    by_middle: dict[float, list[Stretch]] = defaultdict(list)
+    by_number: dict[int, list[Stretch]] = defaultdict(list)
+    by_task: dict[str, list[Stretch]] = defaultdict(list)
     for stretch in trends.stretches(tx, width):
-        start = stretch.number * width
-        by_middle[(start + min(start + width, arrivals)) / 2].append(stretch)
-    overall, exploring, tasks = [], [], defaultdict(list)
-    for middle, stretches in by_middle.items():
-        pages = sum(each.pages for each in stretches)
-        overall.append(Point(middle, sum(each.utility for each in stretches) / pages))
-        exploring.append(Point(middle, sum(each.exploring for each in stretches) / pages))
-        for each in stretches:
-            tasks[each.task].append(Point(middle, each.utility / each.pages))
+        by_number[stretch.number].append(stretch)
+        by_task[stretch.task].append(stretch)
+
+    def middle(stretch: Stretch) -> float:
+        return (stretch.number * width + min((stretch.number + 1) * width, arrivals)) / 2
+
+    def point(pool: list[Stretch], total: float) -> Point:
+        pages = _pages(pool)
+        return Point(sum(middle(each) * each.pages for each in pool) / pages, total / pages)
+
+    def line(groups: Iterable[list[Stretch]], least: int) -> list[Point]:
+        return [point(pool, sum(each.utility for each in pool)) for pool in _pool(groups, least)]
+
     return Trend(
-        arrivals=arrivals, width=width, overall=overall, tasks=dict(tasks), exploring=exploring
+        arrivals=arrivals,
+        width=width,
+        overall=line(by_number.values(), width // 2),
+        tasks={task: line(([each] for each in own), _LEAST_PAGES) for task, own in by_task.items()},
+        exploring=[point(own, sum(each.exploring for each in own)) for own in by_number.values()],
     )
+
+
+def _pool(groups: Iterable[list[Stretch]], least: int) -> list[list[Stretch]]:
+    """Join neighbours until each has `least` pages, so that a handful of pages draws no spike."""
+    pools: list[list[Stretch]] = []
+    for group in groups:
+        if not pools or _pages(pools[-1]) >= least:
+            pools.append([])
+        pools[-1] += group
+    if len(pools) > 1 and _pages(pools[-1]) < least:
+        pools[-2:] = [pools[-2] + pools[-1]]
+    return pools
+
+
+def _pages(pool: list[Stretch]) -> int:
+    return sum(each.pages for each in pool)

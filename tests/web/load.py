@@ -129,7 +129,7 @@ def main():
         ]
         rig.cleanup.close()
         with subprocess.Popen(
-            [*COMMAND, "run", rig.folder], stdout=subprocess.PIPE, text=True
+            [*COMMAND, "run", rig.folder], stdout=subprocess.PIPE, text=True, start_new_session=True
         ) as run:
             try:
                 address = next(line for line in run.stdout if "Dashboard" in line).split()[-1]

@@ -64,6 +64,7 @@ def test_each_arrival_is_explained_by_the_figures_recorded_for_it(make_rig):
     figures = overview(rig)
     assert figures.prices == choice["prices"]
     assert [point.mean for point in figures.trend.exploring] == [0.6, 0, 0]
+    assert {len(line) for line in figures.trend.tasks.values()} == {1}  # too few pages for more
     first = [page.utility for page in rig.find(Page)[:5]]
     assert figures.trend.overall[0].mean == pytest.approx(sum(first) / 5)
 
@@ -131,6 +132,8 @@ def test_a_large_study_makes_a_small_page_with_the_doubtful_on_top(make_rig, req
     with rig.study.db.write() as tx:
         tx.update(tx.header(), pilot_places=2100)
     assert overview(rig).seconds_left == pytest.approx(200, rel=0.3)
+    rig.restart(pay={"spend_cap_cents": 12_500}).poll()  # enough for 500 more
+    assert overview(rig).seconds_left == pytest.approx(1000, rel=0.3)
 
 
 def test_the_command_opens_a_study_that_has_never_run(tmp_path):
