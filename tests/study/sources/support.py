@@ -86,6 +86,7 @@ class Team:
         if not (person := self.look(number)):
             return False
         if person.page.kind != "task":
+            assert person.page.reply.status_code == 200, person.page.text
             if person.held:
                 person.give_back()
             return False
