@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.history import fill
 from mturk_dta.errors import UserError
 from mturk_dta.money import to_decimal
 from mturk_dta.store.records import Arrival, Page, Payment
@@ -19,7 +20,6 @@ from mturk_dta.study.overview import read_overview, read_roll
 from mturk_dta.web.dashboard.forms import read_amount
 from tests.rig import MARKETS, Html
 from tests.support import cli
-from tests.web.load import fill
 from tests.web.support import dashboard, get, post, refusing_writes, serving, words
 
 
@@ -124,7 +124,7 @@ def test_a_large_study_makes_a_small_page_with_the_doubtful_on_top(make_rig, req
     assert [line.key for line in roll.ledger[:2]] == ["reward-7", "reward-2000"]
     assert sum(methods.workers_by_sets.values()) == 300
     assert overview(rig).seconds_left == pytest.approx(2000, rel=0.3)  # a set every 2 seconds
-    for query in ("", "&worker=simulated-1", "&arrival=1"):
+    for query in ("", "&worker=ASIMULATED1", "&arrival=1"):
         reply = get(dashboard(rig) + query)
         assert (reply.status_code, len(reply.content) < 100_000) == (200, True)
         assert not re.search(r'(href|src|action)="(/|\w+://)', reply.text)

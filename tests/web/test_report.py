@@ -5,6 +5,7 @@ import statistics
 
 import pytest
 
+from benchmarks.history import fill
 from mturk_dta.errors import UserError
 from mturk_dta.store.records import Invite, Page, Posting, Visit
 from mturk_dta.study import actions
@@ -12,7 +13,6 @@ from mturk_dta.study.methods import read_methods
 from mturk_dta.web.dashboard.report import write_report
 from tests.rig import MARKETS
 from tests.support import cli
-from tests.web.load import fill
 from tests.web.support import MARKUP, dashboard, words
 
 
