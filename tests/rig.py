@@ -1,8 +1,11 @@
 """A real study beside a real sandbox, over HTTP, with the polling loop stepped by hand."""
 
+import re
+import subprocess
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from html.parser import HTMLParser
+from types import SimpleNamespace
 from urllib.parse import urljoin
 
 import httpx
@@ -18,7 +21,7 @@ from mturk_dta.study.settings_file import parse_settings, write_settings
 from mturk_dta.study.status import read_status
 from mturk_dta.study.study import open_study
 from mturk_dta.web.app import create_app
-from tests.support import wait_for
+from tests.support import COMMAND, wait_for
 
 MARKETS = ["mturk", "prolific", "link"]
 _QUICK = {"mturk": {"lag_seconds": 0.2}, "prolific": {"lag_seconds": 1.5, "block_sets": 2}}
@@ -51,7 +54,9 @@ class Html(HTMLParser):
         if tag == "form":
             action = urljoin(self.url, values.get("action") or "")
             self._form = {"action": action, "fields": {}, "questions": {}}
-            self.forms.setdefault(values.get("id") or values.get("class"), self._form)
+            self.forms.setdefault(
+                values.get("id") or values.get("class", "").partition(" ")[0], self._form
+            )
         elif tag == "input" and values.get("type") == "hidden":
             self._form["fields"][values["name"]] = values.get("value") or ""
         elif tag == "input" and "name" in values:
@@ -204,3 +209,18 @@ class Rig:
     def status(self):
         with self.study.db.read() as tx:
             return read_status(self.study, tx)
+
+
+@contextmanager
+def running(folder, *options):
+    """`mturk-dta run` as a process, and a person at its sandbox."""
+    command = [*COMMAND, "run", folder, *options]
+    with (
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process,
+        ExitStack() as stack,
+    ):
+        stack.callback(process.kill)
+        line = next(line for line in process.stdout if line.startswith("Worker site"))
+        url = re.search(r"http://\S+", line)[0]
+        rig = SimpleNamespace(market="mturk", sandbox_url=url, cleanup=stack, poll=lambda: None)
+        yield process, Person(rig, 1)

@@ -36,6 +36,8 @@ def _options(
 def main() -> None:
     # The matrices here are small, so threads in the linear algebra only get in each other's way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for backend in ("PYTORCH", "JAX", "TENSORFLOW", "CUPY"):  # or the solver imports any it finds
+        os.environ.setdefault(f"POT_BACKEND_DISABLE_{backend}", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the console cannot show
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")

@@ -105,14 +105,15 @@ class Database:
 
     @contextmanager
     def _transaction(self, begin: str, end: str) -> Iterator[Transaction]:
+        driver = self._engine.dialect.loaded_dbapi
         try:
             with self._engine.connect() as connection:  # closing rolls back what is unfinished
                 connection.exec_driver_sql(begin)
                 yield Transaction(connection)
                 connection.exec_driver_sql(end)
-        except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
-            raise
-        except (exc.DBAPIError, exc.TimeoutError) as error:
+        except (driver.IntegrityError, driver.ProgrammingError, driver.DataError):
+            raise  # our own mistakes
+        except (driver.Error, exc.DBAPIError, exc.TimeoutError) as error:
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
             raise StoreUnavailable(
                 f"cannot use the study's database ({cause}). Check its free space and connection."

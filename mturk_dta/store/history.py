@@ -29,7 +29,7 @@ def utility_by_worker(tx: Transaction) -> list[tuple[int, str, int, float]]:
 
 def arrivals_by_state(tx: Transaction) -> dict[str, int]:
     sql = "SELECT state, count(*) FROM arrivals GROUP BY state"
-    return {state: count for state, count in tx.execute(sql)}  # noqa: C416
+    return dict(tx.execute(sql))
 
 
 def active_workers(tx: Transaction) -> int:
@@ -51,7 +51,7 @@ def median_seconds(tx: Transaction) -> float | None:
     timed = "FROM visits WHERE state = 'accepted' AND done > 0 AND seconds > 0"
     count = tx.count(f"SELECT count(*) {timed}")
     sql = f"SELECT seconds {timed} ORDER BY seconds LIMIT :middle OFFSET :skip"
-    middle = tx.execute(sql, middle=2 - count % 2, skip=max(0, count - 1) // 2).scalars().all()
+    middle = tx.column(sql, middle=2 - count % 2, skip=max(0, count - 1) // 2)
     return float(sum(middle) / len(middle)) if middle else None
 
 

@@ -4,8 +4,6 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from sqlalchemy import text
-
 from mturk_dta.store.records import Batch, Item
 from mturk_dta.store.transaction import Transaction
 
@@ -24,13 +22,13 @@ def unseen_batch(tx: Transaction, worker_id: int, task: str) -> Batch | None:
 
 def pages_shown(tx: Transaction, worker_id: int) -> dict[str, int]:
     sql = "SELECT task, count(*) FROM pages WHERE worker_id = :worker GROUP BY task"
-    return {task: pages for task, pages in tx.execute(sql, worker=worker_id)}  # noqa: C416
+    return dict(tx.execute(sql, worker=worker_id))
 
 
 def shown_ids(tx: Transaction, worker_id: int, task: str) -> list[int]:
     """Every item of this kind that has been on a page of this worker's, answered or not."""
     sql = "SELECT content FROM pages WHERE worker_id = :worker AND task = :task"
-    lists = tx.execute(sql, worker=worker_id, task=task).scalars().all()
+    lists = tx.column(sql, worker=worker_id, task=task)
     ids: list[int] = json.loads(f"[{','.join([each[1:-1] for each in lists])}]")  # in one parse
     return ids
 
@@ -53,7 +51,7 @@ def gold_ids(tx: Transaction) -> dict[str, frozenset[int]]:
 def plain_ids_after(tx: Transaction, last: int) -> Iterable[tuple[str, int]]:
     """The kind and id of each newer item that is not gold."""
     sql = "SELECT task, id FROM items WHERE id > :last AND gold = '[]' ORDER BY id"
-    return tx.execute(sql, last=last)
+    yield from tx.execute(sql, last=last)
 
 
 def revise_items(tx: Transaction, items: Sequence[Item]) -> None:
@@ -61,7 +59,7 @@ def revise_items(tx: Transaction, items: Sequence[Item]) -> None:
     if items:
         columns = ", ".join(f"{name} = :{name}" for name in REVISABLE)
         rows = [{name: getattr(item, name) for name in ("id", *REVISABLE)} for item in items]
-        tx.connection.execute(text(f"UPDATE items SET {columns} WHERE id = :id"), rows)
+        tx.execute_many(f"UPDATE items SET {columns} WHERE id = :id", rows)
 
 
 def labels_wanted(tx: Transaction) -> int:

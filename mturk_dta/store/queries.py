@@ -16,14 +16,14 @@ class OpenWork(NamedTuple):
 def open_visits(tx: Transaction, posting: Posting | None = None) -> list[Visit]:
     if posting:
         return list(tx.select(Visit, "WHERE state = 'open' AND posting_id = :id", id=posting.id))
-    return list(tx.select(Visit, "WHERE state = 'open' ORDER BY id"))
+    return list(tx.select(Visit, "WHERE state = 'open'"))
 
 
 def open_work(tx: Transaction) -> OpenWork:
     sql = (
         "SELECT count(*), sum(size - done), count(return_asked_at) FROM visits WHERE state = 'open'"
     )
-    return OpenWork(*(int(value or 0) for value in tx.execute(sql).one()))
+    return OpenWork(*(int(value or 0) for value in tx.execute(sql).fetchone()))
 
 
 def answered_sets(tx: Transaction, worker_id: int) -> int:
@@ -57,13 +57,13 @@ def unpaid(tx: Transaction) -> list[Payment]:
 def events_after(tx: Transaction, last: int) -> Iterable[tuple[int, str, int, str, float]]:
     """Plain rows of id, kind, worker, task and utility, since a restart reads them all."""
     sql = "SELECT id, kind, worker_id, task, utility FROM events WHERE id > :last ORDER BY id"
-    return tx.execute(sql, last=last)
+    yield from tx.execute(sql, last=last)
 
 
 def workers_by_sets(tx: Transaction, below: int) -> dict[int, int]:
     """How many workers have done exactly 1, 2, ... sets, short of `below`."""
     sql = "SELECT sets, count(*) FROM workers WHERE sets > 0 AND sets < :below GROUP BY sets"
-    return {sets: workers for sets, workers in tx.execute(sql, below=below)}  # noqa: C416
+    return dict(tx.execute(sql, below=below))
 
 
 def has_started(tx: Transaction) -> bool:

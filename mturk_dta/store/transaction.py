@@ -1,10 +1,11 @@
 """Reads and writes records inside one transaction, in SQL that both databases accept."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar, cast
 
-from sqlalchemy import Connection, CursorResult, TextClause, text
+from sqlalchemy import Connection
 
 from mturk_dta.store.records import Header, Record
 
@@ -12,8 +13,8 @@ R = TypeVar("R", bound=Record)
 
 
 @lru_cache(maxsize=512)
-def _statement(sql: str) -> TextClause:
-    return text(sql)
+def _for_psycopg(sql: str) -> str:
+    return re.sub(r":(\w+)", r"%(\1)s", sql.replace("%", "%%"))
 
 
 def _columns(kind: type[Record]) -> Sequence[str]:
@@ -35,17 +36,29 @@ def _values(record: Record) -> dict[str, Any]:
 
 
 class Transaction:
-    """SQL text comes from the program alone; values always travel as bound parameters."""
+    """SQL text comes from the program alone; values always travel as `:name` parameters.
+
+    Statements go straight to the driver: SQLAlchemy's layer costs several times what these do.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
+        self._driver: Any = connection.connection.driver_connection
+        self._sqlite = connection.dialect.name == "sqlite"
 
-    def execute(self, sql: str, /, **values: Any) -> CursorResult[*tuple[Any, ...]]:
-        return self.connection.execute(_statement(sql), values)
+    def execute(self, sql: str, /, **values: Any) -> Any:
+        """The driver's cursor, which yields rows as tuples."""
+        return self._driver.execute(sql if self._sqlite else _for_psycopg(sql), values)
+
+    def execute_many(self, sql: str, rows: Iterable[Mapping[str, Any]]) -> None:
+        self._driver.cursor().executemany(sql if self._sqlite else _for_psycopg(sql), rows)
+
+    def column(self, sql: str, /, **values: Any) -> list[Any]:
+        return [row[0] for row in self.execute(sql, **values)]
 
     def count(self, sql: str, /, **values: Any) -> int:
-        """The single whole number that `sql` gives, or 0 for NULL."""
-        return int(self.execute(sql, **values).scalar() or 0)
+        """The single whole number that `sql` gives, or 0 for NULL or no row."""
+        return int(next(iter(self.column(sql, **values)), None) or 0)
 
     def select(self, kind: type[R], clause: str = "", /, **values: Any) -> Iterator[R]:
         names = ("id", *_columns(kind))
@@ -69,7 +82,7 @@ class Transaction:
 
     def add(self, record: R) -> R:
         sql = _insert_sql(type(record))
-        if self.connection.dialect.name == "sqlite":  # RETURNING needs SQLite 3.35
+        if self._sqlite:  # RETURNING needs SQLite 3.35
             record.id = self.execute(sql, **_values(record)).lastrowid
         else:
             record.id = self.count(f"{sql} RETURNING id", **_values(record))
@@ -78,8 +91,7 @@ class Transaction:
     def add_all(self, records: Sequence[Record]) -> None:
         """Insert many records of one kind quickly, without learning their ids."""
         if records:
-            statement = _statement(_insert_sql(type(records[0])))
-            self.connection.execute(statement, [_values(record) for record in records])
+            self.execute_many(_insert_sql(type(records[0])), map(_values, records))
 
     def update(self, record: Record, /, **changes: Any) -> None:
         """Change the row and the record alike."""

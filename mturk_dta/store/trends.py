@@ -65,12 +65,12 @@ def latest_answers(tx: Transaction, most: int) -> list[float]:
     sql = """
         SELECT answered_at FROM arrivals WHERE state = 'confirmed' AND answered_at IS NOT NULL
         ORDER BY id DESC LIMIT :most"""
-    return list(tx.execute(sql, most=most).scalars())
+    return tx.column(sql, most=most)
 
 
 def latest_choices(tx: Transaction, most: int) -> list[str]:
     sql = "SELECT choice FROM arrivals WHERE choice IS NOT NULL ORDER BY id DESC LIMIT :most"
-    return list(tx.execute(sql, most=most).scalars())
+    return tx.column(sql, most=most)
 
 
 def skills(tx: Transaction, worker_id: int) -> dict[str, Skill]:
@@ -112,7 +112,7 @@ def arrival_lines(tx: Transaction, most: int, worker_id: int | None = None) -> l
 
 def working_period(tx: Transaction) -> tuple[float | None, float | None]:
     """When the first task set was given out, and when the last was answered."""
-    first, last = tx.execute("SELECT min(started_at), max(answered_at) FROM arrivals").one()
+    first, last = tx.execute("SELECT min(started_at), max(answered_at) FROM arrivals").fetchone()
     return first, last
 
 

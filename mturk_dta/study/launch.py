@@ -3,10 +3,13 @@
 import hmac
 import logging
 import secrets
+import socket
 import ssl
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from urllib.parse import urlsplit
 
 import httpx
 
@@ -83,6 +86,7 @@ def start(study: Study, *, live: bool, pilot: int | None, confirm: Callable[[int
 def preflight(study: Study, *, live: bool) -> None:
     """With the server up and nothing yet published: can workers reach us, and can we pay them?"""
     if not (live or study.market.terms.remote):
+        _check_local_endpoint(study)
         return
     with study.db.read() as tx:
         header = tx.header()
@@ -110,6 +114,23 @@ def preflight(study: Study, *, live: bool) -> None:
 def proof(study: Study, challenge: str) -> str:
     """What this study, and no other server, answers at `/ping`."""
     return study.sign(f"ping {challenge}")
+
+
+def _check_local_endpoint(study: Study) -> None:
+    """Before anything is published, a sandbox that is not there is a mistake and no outage."""
+    endpoint = urlsplit(study.settings.endpoint)
+    with study.db.read() as tx:
+        if not (endpoint.hostname and study.market.board) or queries.has_started(tx):
+            return
+    port = endpoint.port or {"http": 80, "https": 443}[endpoint.scheme]
+    for _ in range(25):  # it may be starting beside us
+        with suppress(OSError), socket.create_connection((endpoint.hostname, port), timeout=2):
+            return
+        time.sleep(0.2)
+    raise UserError(
+        f"nothing answers at {endpoint.geturl()}. Start `mturk-dta sandbox --port {port}`, "
+        'or set endpoint = "local".'
+    )
 
 
 def _check_public_url(study: Study) -> None:

@@ -99,7 +99,7 @@ def _must_wait(tx: Transaction, payment: Payment) -> bool:
 def _transfer(study: Study, tx: Transaction, payment: Payment) -> Transfer:
     visit = tx.get(Visit, payment.visit_id)
     return Transfer(
-        reference=study.sign(f"payment {payment.key}")[:20],
+        reference=study.sign(f"payment {payment.key} {visit.key}")[:20],
         is_reward=payment.kind == "reward",
         worker=tx.get(Worker, payment.worker_id).name,
         assignment=visit.assignment,

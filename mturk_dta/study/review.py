@@ -18,8 +18,6 @@ def review(study: Study, board: Board, posting: Posting, submission: Submission)
         return _give_up_on(study, board, posting, submission)
     with study.db.write() as tx:
         visit = tx.first(Visit, key=visits.digest(study, submission.assignment, submission.worker))
-        if visit is None and submission.status in ("returned", "timed-out", "rejected"):
-            return True  # they never began, so nothing is held or stored
         visit = visit or _record_unseen(study, tx, posting, submission)
         if visit.state == "accepted":
             return True
@@ -88,7 +86,7 @@ def _confirm(
 def _record_unseen(
     study: Study, tx: Transaction, posting: Posting, submission: Submission
 ) -> Visit:
-    """Someone has handed in without ever being given a task set."""
+    """Someone who never got a task set, perhaps through trouble that `pay` should make good."""
     worker = tx.first(Worker, name=submission.worker) or tx.add(Worker(name=submission.worker))
     claim = Claim(worker=worker.name, assignment=submission.assignment)
     return visits.begin(study, tx, claim, posting, worker, size=0)

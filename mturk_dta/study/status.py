@@ -7,7 +7,10 @@ from mturk_dta.money import format_money
 from mturk_dta.store import history, queries
 from mturk_dta.store.records import Task, Worker
 from mturk_dta.store.transaction import Transaction
+from mturk_dta.study import holds
 from mturk_dta.study.study import Study
+
+_WORKERS_ASKED = 100  # the latest to have come, in judging whether anyone can still work
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,15 @@ def _mean(count: float, total: float) -> float | None:
     return total / count if count else None
 
 
+def _all_exhausted(study: Study, tx: Transaction) -> bool:
+    workers = [each for each in tx.find(Worker) if each.consented_at and not each.forgotten_at]
+    able = (
+        each.sets != study.settings.workers.max_sets and holds.open_tasks(study, tx, each)
+        for each in workers[-_WORKERS_ASKED:]
+    )
+    return bool(workers) and holds.any_budget(tx) and not any(able)
+
+
 def _attention(
     study: Study, tx: Transaction, unpaid: Counter[str], hourly: int | None
 ) -> list[str]:
@@ -156,6 +168,8 @@ def _attention(
             f"The median worker earns {money(hourly)} an hour, under the market's floor of "
             f"{money(terms.hourly_floor_cents)}. Top it up with `pay`."
         )
+    if study.market.board is None and header.state == "recruiting" and _all_exhausted(study, tx):
+        notes.append("Everyone who has come has done all that they may. The rest needs new people.")
     if waiting := queries.open_work(tx).awaiting_return:
         notes.append(f"{waiting} unfinished submissions wait to be returned.")
     if blank := history.blank_visits(tx):

@@ -54,7 +54,7 @@ class Pages:
         self._environment.globals.update(
             title=settings.title,
             description=settings.description,
-            source=settings.source,
+            source=study.source.template,
             reward_cents=settings.pay.reward_cents,
             bonuses=settings.reachable_bonuses(),
             seconds_per_set=settings.pay.seconds_per_set,

@@ -1,17 +1,14 @@
 """`init`, `check`, `run`, `stop` and `export`, as processes."""
 
 import json
-import re
 import signal
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager
-from types import SimpleNamespace
 
 import pytest
 
-from tests.rig import Person
+from tests.rig import running
 from tests.support import COMMAND, cli, free_port, requester, wait_for
 
 
@@ -20,21 +17,6 @@ def folder(tmp_path):
     path = tmp_path / "my study #1"
     cli("init", path, "--arrivals", 2, "--port", free_port())
     return path
-
-
-@contextmanager
-def running(folder):
-    """`run`, and a person at its sandbox."""
-    command = [*COMMAND, "run", folder]
-    with (
-        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process,
-        ExitStack() as stack,
-    ):
-        stack.callback(process.kill)
-        line = next(line for line in process.stdout if line.startswith("Worker site"))
-        url = re.search(r"http://\S+", line)[0]
-        rig = SimpleNamespace(market="mturk", sandbox_url=url, cleanup=stack, poll=lambda: None)
-        yield process, Person(rig, 1)
 
 
 def status(folder):
@@ -123,3 +105,28 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "boto3", "sqlalchemy", "matplotlib", "pydantic", "PIL"}
+
+
+def test_an_endpoint_where_nothing_listens_is_named(tmp_path):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        cli("init", tmp_path, "--endpoint", url, "--port", free_port())
+        assert f"nothing answers at {url}" in cli("run", tmp_path, expect=2).stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits another process's file size")
+def test_a_disk_that_takes_no_more_loses_no_answers(folder):
+    import resource
+
+    with running(folder) as (process, person):
+        task = person.begin()
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
+        retry = person.answer()
+        assert (retry.kind, retry.forms["retry"]["fields"]) == ("retry", task.answers())
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        person.page = person.post(retry.forms["retry"])
+        person.hand_in()
+        person.work()
+        assert process.wait(60) == 0
+    assert status(folder)["completed"] == 2

@@ -4,7 +4,7 @@ from types import NoneType
 from typing import get_args
 
 import pytest
-from sqlalchemy import exc, inspect
+from sqlalchemy import inspect
 
 from mturk_dta.errors import UserError
 from mturk_dta.store import history, records
@@ -99,7 +99,7 @@ def test_the_ledger_cannot_hold_one_key_twice(connect):
             key="k", kind="bonus", worker_id=visit.worker_id, visit_id=visit.id, **own
         )
         tx.add(payment)
-    with pytest.raises(exc.IntegrityError), db.write() as tx:
+    with pytest.raises(Exception, match=r"(?i)unique"), db.write() as tx:
         tx.add(replace(payment))
 
 

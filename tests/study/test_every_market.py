@@ -125,6 +125,7 @@ def test_a_worker_stops_at_the_limit(make_rig, market):
     rig.poll()
     assert not person.accept() or person.open().kind == "notice"
     assert len(rig.find(Arrival)) == 3
+    assert ("needs new people" in " ".join(rig.status().attention)) == (market == "link")
 
 
 def test_the_cap_stops_recruiting_and_counts_bonuses_that_open_work_could_earn(make_rig, market):

@@ -39,7 +39,7 @@ def leader(trial):
         WHERE locktype = 'advisory' AND granted AND state = 'idle'
         AND datname = current_database()"""
     with trial.study.db.read() as tx:
-        names = tx.execute(sql).scalars().all()
+        names = tx.column(sql)
     return next((server for server in trial.servers if [server.name] == names), None)
 
 

@@ -51,7 +51,7 @@ class Trial:
     def __init__(self, folder, market, seed, *, sets=45, cap=None, protected=True, server=None):
         self.folder, self.market, self.seed = folder, market, seed
         self.chance, self.diary, self.over = random.Random(seed), Diary(), threading.Event()
-        self.cleanup = ExitStack()
+        self.cleanup, self.resting = ExitStack(), threading.Event()
         self.pay = {"reward_cents": 10, "bonuses": [{"sets": n, "cents": 5 * n} for n in (2, 4, 7)]}
         self.pay |= {"spend_cap_cents": cap} if cap else {}
         self.ambush = Ambush(create_app(folder / "sandbox"), lambda: self.servers[0].kill())
@@ -130,9 +130,13 @@ class Trial:
     def _pause(self):
         with self.study.db.read() as tx:
             over = tx.header().outcome
-        if not over:
+        if not over:  # with the workers at rest, so that there are open places to close
+            self.resting.set()
+            self._undo.append(self.resting.clear)
+            time.sleep(1)
             actions.set_state(self.study, "paused")
             self._undo.append(lambda: actions.set_state(self.study, "recruiting"))
+            time.sleep(1.5)
 
     def _skip_a_day(self):
         self._kill_at_random()

@@ -44,8 +44,8 @@ class StubbornPerson(Person):
 
     def work_until_over(self):
         try:
-            while True:
-                if self.accept():
+            while not self.rig.over.is_set():
+                if not self.rig.resting.is_set() and self.accept():
                     self._visit()
                 time.sleep(0.15)
         except Finished:

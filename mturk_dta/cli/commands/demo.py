@@ -18,7 +18,7 @@ def demo(
     ] = None,
     preset: Annotated[str, typer.Option(help="expertise, skills, collect or items.")] = "expertise",
     market: Annotated[str, typer.Option(help="mturk, prolific or link.")] = "mturk",
-    arrivals: Annotated[int, typer.Option(min=1, max=1_000_000, help="Task sets to do.")] = 900,
+    arrivals: Annotated[int, typer.Option(min=1, max=1_000_000, help="Task sets to do.")] = 600,
     policy: Annotated[str, typer.Option(help="The assignment policy.")] = "dta",
     seed: Annotated[int, typer.Option(help="Decides who is in the crowd.")] = 0,
     stay: Annotated[bool, typer.Option("--stay", help="Keep the dashboard up afterwards.")] = False,

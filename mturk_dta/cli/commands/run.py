@@ -65,14 +65,16 @@ def stop(folder: Folder, live: LiveFlag = False) -> None:
     If `run` is going, it does this and then exits. If not, this command does it.
     """
     from mturk_dta.cli.running import is_running, run_study
+    from mturk_dta.store import queries
     from mturk_dta.study.actions import set_state
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
         with study.db.read() as tx:
-            if not tx.header().started_at:
-                print("The study has never been run, so there is nothing to stop.")
-                return
+            header, unpaid = tx.header(), study.market.payer and queries.unpaid(tx)
+        if not header.started_at or (header.outcome in ("complete", "stopped") and not unpaid):
+            print("The study is not under way, so there is nothing to stop.")
+            return
         print(set_state(study, "stopped"))
         if is_running(study):
             print("`run` will exit when that is done.")

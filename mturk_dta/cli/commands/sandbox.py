@@ -1,13 +1,11 @@
 """The `sandbox` command."""
 
-import signal
-import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mturk_dta.cli.app import TRY, app, tell
+from mturk_dta.cli.app import TRY, app, halt_on_signals, tell, wait_for_halt
 from mturk_dta.errors import UserError
 
 
@@ -47,12 +45,9 @@ def sandbox(
     if cents is not None:
         with application.state.server.transaction() as db:
             set_balances(db, cents)
-    stops: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: stops.append(received))
+    halt = halt_on_signals()
     with serve(application, listener) as url:
         print(f"The sandbox is at {url}", flush=True)
         tell("Open it in a browser to work, or give it to a client as its endpoint. Ctrl-C stops.")
-        while not stops:
-            time.sleep(0.1)
+        wait_for_halt(halt)
     tell(f"Stopped. The records are in {data}.")

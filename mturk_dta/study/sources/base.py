@@ -40,17 +40,18 @@ class Media:
 
 
 class TaskSource(ABC):
-    """Its templates are `<name>.html` and `<name>_instructions.html` in `hit_templates`."""
+    """`install`, `deal`, `view` and `key` are all that a source must supply."""
 
+    template: ClassVar[str] = "items"  # names `<template>.html` and `<template>_instructions.html`
     Options: ClassVar[type[Section]] = Section  # its table in study.toml
     example_image: ClassVar[str] = ""  # shown in a marketplace's preview
 
     def __init__(self, folder: Path, settings: Settings, sign: Callable[[str], str]) -> None:
         self.folder, self.settings, self.sign = folder, settings, sign
 
-    @abstractmethod
     def validate(self) -> list[str]:
         """Read the user's files and give advice on them, if any. Raises `UserError`."""
+        return []
 
     @abstractmethod
     def install(self, tx: Transaction, *, started: bool) -> dict[str, int]:
@@ -83,12 +84,14 @@ class TaskSource(ABC):
     def instructions_image(self, worker_id: int) -> str:
         return ""
 
-    @abstractmethod
     def media(self, tx: Transaction, name: str) -> Media:
         """Only names that this source gave out ever come back here."""
+        raise FileNotFoundError(name)
 
-    @abstractmethod
-    def grade(self, tx: Transaction, page: Page, answers: Sequence[str]) -> float: ...
+    def grade(self, tx: Transaction, page: Page, answers: Sequence[str]) -> float:
+        """The share of answers that match the key."""
+        pairs = zip(self.key(tx, page), answers, strict=True)
+        return sum(truth == answer for (_, truth), answer in pairs) / len(answers)
 
     @abstractmethod
     def key(self, tx: Transaction, page: Page) -> list[tuple[str, str]]:

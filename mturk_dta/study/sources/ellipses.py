@@ -1,7 +1,6 @@
 """The paper's task: sort 16 ellipses into two categories, after a primed look at examples."""
 
 import json
-from collections.abc import Sequence
 from functools import cache
 
 from mturk_dta.errors import UserError, suggest
@@ -19,6 +18,7 @@ def _ellipses(page: Page) -> list[Ellipse]:
 
 
 class Ellipses(TaskSource):
+    template = "ellipses"
     example_image = "example-0"
 
     def validate(self) -> list[str]:
@@ -53,10 +53,6 @@ class Ellipses(TaskSource):
         if kind == "example":  # no cue is easy, so it primes nobody
             return Media(draw_task(make_ellipses("none", 0)))
         return Media(draw_task(_ellipses(tx.get(Page, int(number)))))
-
-    def grade(self, tx: Transaction, page: Page, answers: Sequence[str]) -> float:
-        pairs = zip(_ellipses(page), answers, strict=True)
-        return sum(ellipse.category == answer for ellipse, answer in pairs) / len(answers)
 
     def key(self, tx: Transaction, page: Page) -> list[tuple[str, str]]:
         return [

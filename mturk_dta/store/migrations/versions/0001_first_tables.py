@@ -102,7 +102,7 @@ def upgrade() -> None:
         _index(table, column, unique=True)
     _index("workers", "sets")
     _index("postings", "id", where="closed_at IS NULL")
-    _index("visits", "id", where="state = 'open'")
+    _index("visits", "posting_id", where="state = 'open'")
     _index("visits", "worker_id")
     _index("arrivals", "visit_id")
     _index("pages", "arrival_id")
