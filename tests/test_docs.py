@@ -64,6 +64,7 @@ def test_links_lead_somewhere(page):
 
 
 USE_THE_NEW_PARTS = """
+import re
 from pathlib import Path
 from tests.rig import Rig
 
@@ -71,7 +72,7 @@ rig = Rig(Path("study"), "kiosk", source="sums", policy="first", budgets={"easy"
 person = rig.person(1)
 person.entry = rig.url + "/work?badge=7"
 task = person.open()
-left, right = task.text.split('dir="auto">')[-1].split("<")[0].split(" + ")
+left, right = re.search("([0-9]+) [+] ([0-9]+)", task.text).groups()
 person.post(task.forms["answers"], **{"q0-0": str(int(left) + int(right))})
 status = rig.finish()
 print(status.state, status.mean_utility, status.owed_cents)

@@ -46,7 +46,7 @@ def do_sets(rig, number, sets):
 
 
 def type_code(person, code):
-    person.post(person.held.forms["complete card"], cc=code)
+    person.post(person.held.forms["complete"], cc=code)
 
 
 def asked_to_return(rig):

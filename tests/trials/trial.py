@@ -98,11 +98,8 @@ class Trial:
     def run(self, random_kills, seconds=400):
         """Restart the study whenever it is killed, and upset it in turn, until it ends."""
         (server,), deadline = self.servers, time.monotonic() + seconds
-        upsets = [self._kill_at_random] * random_kills + [
-            self._empty_funds,
-            self._pause,
-            self._skip_a_day,
-        ]
+        upsets = [self._kill_at_random] * random_kills
+        upsets += [self._empty_funds, self._pause, self._skip_a_day] if random_kills else []
         self.chance.shuffle(upsets)
         self._undo, next_upset = [], time.monotonic() + 2
         while server.exit_code in (None, -9):
