@@ -15,6 +15,7 @@ TRY = "Try it"
 STUDY = "Run a study"
 MANAGE = "Manage a study"
 ANALYSE = "Compare policies offline"
+PANELS = (TRY, STUDY, MANAGE, ANALYSE)
 
 app = typer.Typer(
     name="mturk-dta",

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mturk_dta.cli.app import app, tell
+from mturk_dta.cli.app import PANELS, app, tell
 from mturk_dta.errors import UserError
 from mturk_dta.plugins import import_modules
 
@@ -42,6 +42,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     import_modules("mturk_dta.cli.commands")
+    app.registered_commands.sort(key=lambda command: PANELS.index(command.rich_help_panel))
     try:
         app(prog_name="mturk-dta")
     except UserError as error:

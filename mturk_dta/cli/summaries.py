@@ -68,8 +68,8 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
         return format_money(cents, status.currency)
 
     print(
-        f"The study {_STATES[status.state]}. {status.workers:,} workers have done "
-        f"{status.completed:,} task sets, and {status.in_progress:,} are open. "
+        f"The study {_STATES[status.state]}. Task sets done: {status.completed:,}. "
+        f"Open: {status.in_progress:,}. Workers: {status.workers:,}. "
         f"Mean quality: {_share(status.mean_utility)}."
     )
     _table(
@@ -128,9 +128,9 @@ def print_open_work(study: Study) -> None:
         places, working = queries.places_on_offer(tx), queries.open_work(tx).visits
         unpaid = len(queries.unpaid(tx))
     print(
-        f"Interrupted. Still open: {places} places on the marketplace, {working} people working "
-        f"and {unpaid} payments. Nothing is lost, but nobody is served or paid by this process "
-        "any more. `run` carries on, and `stop` winds the study up."
+        f"Interrupted. Still open: places on the marketplace {places}, people working {working}, "
+        f"payments {unpaid}. Nothing is lost, but this process serves and pays nobody any more. "
+        "`run` carries on, and `stop` winds the study up."
     )
 
 

@@ -44,6 +44,13 @@ def plan(study: Study) -> Plan:
     cap = study.settings.pay.spend_cap_cents
     if cap is not None and cap < worst.total:
         advice.append("The spend cap is under the worst case, so it may end the study early.")
+    if beyond := [
+        each.sets for each in study.settings.reachable_bonuses() if each.sets > worst.sets
+    ]:
+        advice.append(
+            f"Workers are told of a bonus at {beyond[0]} task sets, but the study has only "
+            f"{worst.sets}. Unless you mean to enlarge it, take that out of pay.bonuses."
+        )
     return Plan(budgets, worst, advice)
 
 

@@ -38,7 +38,7 @@ def test_a_signal_ends_run_cleanly_and_the_next_run_finishes(folder, number):
         person.work()
         assert "already being run" in cli("run", folder, expect=2).stderr
         process.send_signal(number)
-        assert "Still open: 1 places" in process.stdout.read()
+        assert "Still open: places on the marketplace 1," in process.stdout.read()
         assert process.wait() == 0
     with running(folder) as (process, person):
         person.work()

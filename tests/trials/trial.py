@@ -50,6 +50,7 @@ class Result:
 class Trial:
     def __init__(self, folder, market, seed, *, sets=45, cap=None, protected=True, server=None):
         self.folder, self.market, self.seed = folder, market, seed
+        self._sets = min(sets, cap // 20) if cap else sets  # about as many as will be done
         self.chance, self.diary, self.over = random.Random(seed), Diary(), threading.Event()
         self.cleanup, self.resting = ExitStack(), threading.Event()
         self.pay = {"reward_cents": 10, "bonuses": [{"sets": n, "cents": 5 * n} for n in (2, 4, 7)]}
@@ -96,44 +97,50 @@ class Trial:
             self.ambush.plan[write] = self.chance.sample(STEPS, steps_each)
 
     def run(self, random_kills, seconds=400):
-        """Restart the study whenever it is killed, and upset it in turn, until it ends."""
+        """Restart the study whenever it is killed, and upset it as it goes, until it ends."""
         (server,), deadline = self.servers, time.monotonic() + seconds
         upsets = [self._kill_at_random] * random_kills
         upsets += [self._empty_funds, self._pause, self._skip_a_day] if random_kills else []
         self.chance.shuffle(upsets)
-        self._undo, next_upset = [], time.monotonic() + 2
+        # Tied to progress and not to the clock, so that they strike while there is work to spoil.
+        moments = sorted((self.chance.uniform(1, self._sets * 0.8) for _ in upsets), reverse=True)
         while server.exit_code in (None, -9):
             assert time.monotonic() < deadline, f"the study never ended: see {server.log}"
-            if server.exit_code == -9:
-                server.start()
-            if time.monotonic() > next_upset and self.completed():
-                while self._undo:
-                    self._undo.pop()()
-                if upsets:
-                    upsets.pop()()
-                next_upset = time.monotonic() + self.chance.uniform(0.3, 2)
-            time.sleep(0.02)
-        while self._undo:
-            self._undo.pop()()
+            self._wait(0.02)
+            if upsets and moments[-1] <= self.completed():
+                upset, _ = upsets.pop(), moments.pop()
+                self._wait(self.chance.uniform(0, 0.5))
+                if not self._outcome():
+                    upset()
         assert server.exit_code in (0, 3), server.log.read_text()
+
+    def _wait(self, seconds):
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            if self.servers[0].exit_code == -9:
+                self.servers[0].start()
+            time.sleep(0.02)
+
+    def _outcome(self):
+        with self.study.db.read() as tx:
+            return tx.header().outcome
 
     def _kill_at_random(self):
         self.ambush.sprung["any", "random"] += self.servers[0].kill()
 
     def _empty_funds(self):
         self.control(balance_cents=0)
-        self._undo.append(lambda: self.control(balance_cents=_FUNDS))
+        self._wait(2)
+        self.control(balance_cents=_FUNDS)
 
     def _pause(self):
-        with self.study.db.read() as tx:
-            over = tx.header().outcome
-        if not over:  # with the workers at rest, so that there are open places to close
-            self.resting.set()
-            self._undo.append(self.resting.clear)
-            time.sleep(1)
+        self.resting.set()  # so that there are open places to close
+        self._wait(2)
+        if not self._outcome():
             actions.set_state(self.study, "paused")
-            self._undo.append(lambda: actions.set_state(self.study, "recruiting"))
-            time.sleep(1.5)
+            self._wait(3)
+            actions.set_state(self.study, "recruiting")
+        self.resting.clear()
 
     def _skip_a_day(self):
         self._kill_at_random()
