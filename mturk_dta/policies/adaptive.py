@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from mturk_dta.policies import prices
-from mturk_dta.policies.base import TIE, Policy, Record
+from mturk_dta.policies.base import TIE, Policy, Tally
 from mturk_dta.policies.pooled_skills import PooledSkills
 from mturk_dta.policies.prices import Floats
 from mturk_dta.policies.returns import LONGEST, Forecast, Returns
@@ -48,9 +48,9 @@ class Adaptive(Policy):
         self._price = [0.0] * tasks
         self._plan_learning(self._returns.forecast(0, self._remaining()))
 
-    def _pick(self, record: Record, offered: list[int]) -> tuple[int, bool]:
-        observed, given = record.observed, record.given
-        mean, covariance = self._skills.posterior(observed, record.totals)
+    def _pick(self, tally: Tally, offered: list[int]) -> tuple[int, bool]:
+        observed, given = tally.observed, tally.given
+        mean, covariance = self._skills.posterior(observed, tally.totals)
         margins = list(map(sub, mean.tolist(), self._price))
         variances = covariance.diagonal().tolist()
         further = self._further[min(sum(given), LONGEST)]
@@ -65,20 +65,20 @@ class Adaptive(Policy):
         task = self._best(scores, offered)
         return task, margins[task] < margins[greediest] - TIE
 
-    def _estimates(self, record: Record) -> Sequence[float]:
-        mean, _ = self._skills.posterior(record.observed, record.totals)
+    def _estimates(self, tally: Tally) -> Sequence[float]:
+        mean, _ = self._skills.posterior(tally.observed, tally.totals)
         return [min(1.0, max(0.0, skill)) for skill in mean.tolist()]
 
     def _prices(self) -> Sequence[float]:
         return self._price
 
-    def _on_observe(self, record: Record, task: int, utility: float) -> None:
-        self._skills.note(task, utility, record.observed[task], record.totals[task])
+    def _on_observe(self, tally: Tally, task: int, utility: float) -> None:
+        self._skills.note(task, utility, tally.observed[task], tally.totals[task])
 
-    def _on_take(self, record: Record, task: int) -> None:
-        self._remember(record, task)
+    def _on_take(self, tally: Tally, task: int) -> None:
+        self._remember(tally, task)
         self._clock += 1
-        self._returns.note(record, self._clock)
+        self._returns.note(tally, self._clock)
         remaining = self._remaining()
         if not remaining:
             return
@@ -90,13 +90,13 @@ class Adaptive(Policy):
         else:
             self._nudge_prices(task, remaining)
 
-    def _remember(self, record: Record, task: int) -> None:
+    def _remember(self, tally: Tally, task: int) -> None:
         """Keep a sample of what was known at each arrival, leaning to the recent ones."""
         slot, size = self._clock, len(self._sample)
         if slot >= size:
             slot = int(self._random.random() * max(size, slot / 2))
         if slot < size:
-            self._sample[slot] = _history(record)
+            self._sample[slot] = _history(tally)
             self._sample[slot, 2, task] -= 1
 
     def _remaining(self) -> int:
@@ -115,7 +115,7 @@ class Adaptive(Policy):
             price[other] = lower if lower > 0 else 0.0
 
     def _refit(self, remaining: int) -> None:
-        recent = np.array([_history(record) for record in self._returns.recent], float)
+        recent = np.array([_history(tally) for tally in self._returns.recent], float)
         self._skills.fit(recent[:, 0], recent[:, 1])
         forecast = self._returns.forecast(self._clock, remaining)
         self._plan_learning(forecast)
@@ -150,8 +150,8 @@ class Adaptive(Policy):
         self._task_doubt: list[float] = np.sqrt(noise / (given + 1)).tolist()
 
 
-def _history(record: Record) -> tuple[list[int], list[float], list[int]]:
-    return record.observed, record.totals, record.given
+def _history(tally: Tally) -> tuple[list[int], list[float], list[int]]:
+    return tally.observed, tally.totals, tally.given
 
 
 def _shares(visits: Floats) -> Floats:

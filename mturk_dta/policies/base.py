@@ -1,4 +1,4 @@
-"""What every policy shares: budgets, each worker's record, and replayable randomness."""
+"""What every policy shares: budgets, each worker's tally, and replayable randomness."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
@@ -22,7 +22,7 @@ class Choice:
     prices: dict[str, float]
 
 
-class Record:
+class Tally:
     """One worker's history. The lists are indexed by task."""
 
     __slots__ = ("given", "observed", "totals", "worker")
@@ -62,7 +62,7 @@ class Policy(ABC):
         self._index = {task: index for index, task in enumerate(self._tasks)}
         self._left = list(self._budgets)
         self._open = self._find_open()
-        self._records: dict[str, Record] = {}
+        self._tallies: dict[str, Tally] = {}
         self._given = 0
         # Salted, so that a caller's own Random(seed) does not move in step with this one.
         self._random = Random(f"policy {_checked_seed(seed)}")
@@ -73,14 +73,14 @@ class Policy(ABC):
         """Pick this arrival's task and take one unit of its budget. None when none is left."""
         if not self._open:
             return None
-        record = self._records.get(worker) or Record(worker, len(self._tasks))
-        task, _ = self._pick(record, self._open)
-        self._book(record, task)
+        tally = self._tallies.get(worker) or Tally(worker, len(self._tasks))
+        task, _ = self._pick(tally, self._open)
+        self._book(tally, task)
         return self._tasks[task]
 
     def observe(self, worker: str, task: str, utility: float) -> None:
         """Report the utility, from 0 to 1, of assigned work. It may come late or out of order."""
-        record, index = self._outstanding(worker, task)
+        tally, index = self._outstanding(worker, task)
         try:
             valid = 0 <= utility <= 1
             value = float(utility)
@@ -88,43 +88,43 @@ class Policy(ABC):
             valid = False
         if not valid:
             raise UserError(f"A utility must be a number from 0 to 1, not {utility!r}.")
-        record.observed[index] += 1
-        record.totals[index] += value
-        self._on_observe(record, index, value)
+        tally.observed[index] += 1
+        tally.totals[index] += value
+        self._on_observe(tally, index, value)
 
     def release(self, worker: str, task: str) -> None:
         """Report assigned work as abandoned, in place of `observe`. Its unit comes back."""
-        record, index = self._outstanding(worker, task)
-        record.given[index] -= 1
+        tally, index = self._outstanding(worker, task)
+        tally.given[index] -= 1
         self._given -= 1
         self._left[index] += 1
         self._open = self._find_open()
-        self._on_release(record, index)
+        self._on_release(tally, index)
 
     def choose(self, worker: str, among: Collection[str] | None = None) -> Choice | None:
         """What `assign` would decide if only `among` were on offer. Changes nothing."""
         offered = [i for i in self._open if among is None or self._tasks[i] in among]
         if not offered:
             return None
-        record = self._records.get(worker) or Record(worker, len(self._tasks))
-        task, exploring = self._pick(record, offered)
-        estimates, prices = self._named(self._estimates(record)), self._named(self._prices())
+        tally = self._tallies.get(worker) or Tally(worker, len(self._tasks))
+        task, exploring = self._pick(tally, offered)
+        estimates, prices = self._named(self._estimates(tally)), self._named(self._prices())
         return Choice(self._tasks[task], exploring, estimates, prices)
 
     def take(self, worker: str, task: str) -> None:
         """Book one unit of `task`, even past its budget: a recorded event is a fact."""
         index = self._find(task)
-        self._book(self._records.get(worker) or Record(worker, len(self._tasks)), index)
+        self._book(self._tallies.get(worker) or Tally(worker, len(self._tasks)), index)
 
     def left(self, task: str) -> int:
         """Units of `task` that can still be given out."""
         return max(0, self._left[self._find(task)])
 
     @abstractmethod
-    def _pick(self, record: Record, offered: list[int]) -> tuple[int, bool]:
+    def _pick(self, tally: Tally, offered: list[int]) -> tuple[int, bool]:
         """One of `offered` (never empty), and whether it was picked in order to learn."""
 
-    def _estimates(self, record: Record) -> Sequence[float]:
+    def _estimates(self, tally: Tally) -> Sequence[float]:
         return ()
 
     def _prices(self) -> Sequence[float]:
@@ -133,13 +133,13 @@ class Policy(ABC):
     def _start(self) -> None:  # noqa: B027
         """Set up a subclass's own state."""
 
-    def _on_take(self, record: Record, task: int) -> None:  # noqa: B027
+    def _on_take(self, tally: Tally, task: int) -> None:  # noqa: B027
         """Called once a unit is booked."""
 
-    def _on_observe(self, record: Record, task: int, utility: float) -> None:  # noqa: B027
-        """Called once a utility is in the record."""
+    def _on_observe(self, tally: Tally, task: int, utility: float) -> None:  # noqa: B027
+        """Called once a utility is in the tally."""
 
-    def _on_release(self, record: Record, task: int) -> None:  # noqa: B027
+    def _on_release(self, tally: Tally, task: int) -> None:  # noqa: B027
         """Called once a unit is back in its budget."""
 
     def _any(self, tasks: list[int]) -> int:
@@ -157,15 +157,15 @@ class Policy(ABC):
                 tied.append(task)
         return self._any(tied)
 
-    def _book(self, record: Record, task: int) -> None:
-        self._records[record.worker] = record
-        record.given[task] += 1
+    def _book(self, tally: Tally, task: int) -> None:
+        self._tallies[tally.worker] = tally
+        tally.given[task] += 1
         self._given += 1
         self._left[task] -= 1
         if not self._left[task]:
             self._open = self._find_open()
         self._luck = self._random.random()
-        self._on_take(record, task)
+        self._on_take(tally, task)
 
     def _find_open(self) -> list[int]:
         return [task for task, left in enumerate(self._left) if left > 0]
@@ -176,15 +176,15 @@ class Policy(ABC):
             raise UserError(f"There is no task {task!r}. {suggest(str(task), self._tasks)}")
         return index
 
-    def _outstanding(self, worker: str, task: str) -> tuple[Record, int]:
+    def _outstanding(self, worker: str, task: str) -> tuple[Tally, int]:
         index = self._find(task)
-        record = self._records.get(worker)
-        if record is None or record.given[index] == record.observed[index]:
+        tally = self._tallies.get(worker)
+        if tally is None or tally.given[index] == tally.observed[index]:
             raise UserError(
                 f"Worker {worker!r} has no unfinished {task!r} task. "
                 "Call observe or release once for each task that assign returned."
             )
-        return record, index
+        return tally, index
 
     def _named(self, values: Sequence[float]) -> dict[str, float]:
         return dict(zip(self._tasks, values, strict=False))

@@ -1,6 +1,6 @@
 """The paper's γ-greedy baseline."""
 
-from mturk_dta.policies.base import Record
+from mturk_dta.policies.base import Tally
 from mturk_dta.policies.sample_means import SampleMeans
 
 
@@ -17,5 +17,5 @@ class GammaGreedy(SampleMeans):
     def _exploring(self) -> bool:
         return self._coin < self._gamma
 
-    def _on_take(self, record: Record, task: int) -> None:
+    def _on_take(self, tally: Tally, task: int) -> None:
         self._coin = self._random.random()

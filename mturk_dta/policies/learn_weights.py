@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from mturk_dta.errors import UserError
-from mturk_dta.policies.base import Record
+from mturk_dta.policies.base import Tally
 from mturk_dta.policies.dta import DualTaskAssigner
 
 
@@ -25,12 +25,12 @@ class LearnWeights(DualTaskAssigner):
             if len(row) != len(budgets):
                 raise UserError(f"Worker {worker!r} needs one skill for each task in budgets.")
 
-    def _pick(self, record: Record, offered: list[int]) -> tuple[int, bool]:
+    def _pick(self, tally: Tally, offered: list[int]) -> tuple[int, bool]:
         if self._exploring():
             return self._any(offered), True
-        return self._best(self._scores(record), offered), False
+        return self._best(self._scores(tally), offered), False
 
-    def _estimates(self, record: Record) -> Sequence[float]:
-        if record.worker not in self._skills:
-            raise UserError(f"Learn-Weights needs the skills of worker {record.worker!r}.")
-        return self._skills[record.worker]
+    def _estimates(self, tally: Tally) -> Sequence[float]:
+        if tally.worker not in self._skills:
+            raise UserError(f"Learn-Weights needs the skills of worker {tally.worker!r}.")
+        return self._skills[tally.worker]

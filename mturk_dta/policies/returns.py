@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mturk_dta.policies.base import Record
+from mturk_dta.policies.base import Tally
 from mturk_dta.policies.prices import Floats
 
 LONGEST = 200  # arrivals of one worker; later ones share this one's forecast
@@ -23,14 +23,14 @@ class Returns:
     """The `size` workers seen most recently, and when each was last here."""
 
     def __init__(self, size: int) -> None:
-        self.recent: OrderedDict[Record, int] = OrderedDict()
+        self.recent: OrderedDict[Tally, int] = OrderedDict()
         self._size = size
         self._waited = 10  # as if one gap of ten arrivals had been seen
         self._gaps = 1
 
-    def note(self, record: Record, now: int) -> None:
-        before = self.recent.pop(record, None)
-        self.recent[record] = now
+    def note(self, tally: Tally, now: int) -> None:
+        before = self.recent.pop(tally, None)
+        self.recent[tally] = now
         if before is not None:
             self._waited += now - before
             self._gaps += 1
@@ -40,7 +40,7 @@ class Returns:
     def forecast(self, now: int, remaining: int) -> Forecast:
         """What to expect within the `remaining` arrivals of the study."""
         gap = self._waited / self._gaps
-        visits = np.array([sum(record.given) for record in self.recent], int)
+        visits = np.array([sum(tally.given) for tally in self.recent], int)
         absence = (now - np.array(list(self.recent.values()))) / gap
         here = absence < GONE_AFTER
         stays = visits + USUAL_STAY * here  # a stay still going on is longer than it looks

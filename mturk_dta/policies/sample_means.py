@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from mturk_dta.policies.base import Policy, Record
+from mturk_dta.policies.base import Policy, Tally
 
 UNKNOWN_SKILL = 0.5  # for a task that nobody has finished yet
 
@@ -20,21 +20,21 @@ class SampleMeans(Policy):
     def _exploring(self) -> bool:
         """Whether the next arrival is assigned at random."""
 
-    def _pick(self, record: Record, offered: list[int]) -> tuple[int, bool]:
-        given = record.given
+    def _pick(self, tally: Tally, offered: list[int]) -> tuple[int, bool]:
+        given = tally.given
         if 0 in given and (untried := [task for task in offered if not given[task]]):
             return self._any(untried), True
         if self._exploring():
             return self._any(offered), True
-        return self._best(self._scores(record), offered), False
+        return self._best(self._scores(tally), offered), False
 
-    def _scores(self, record: Record) -> Sequence[float]:
-        return self._estimates(record)
+    def _scores(self, tally: Tally) -> Sequence[float]:
+        return self._estimates(tally)
 
-    def _estimates(self, record: Record) -> Sequence[float]:
-        totals, means = record.totals, self._task_means
-        return [totals[i] / n if n else means[i] for i, n in enumerate(record.observed)]
+    def _estimates(self, tally: Tally) -> Sequence[float]:
+        totals, means = tally.totals, self._task_means
+        return [totals[i] / n if n else means[i] for i, n in enumerate(tally.observed)]
 
-    def _on_observe(self, record: Record, task: int, utility: float) -> None:
+    def _on_observe(self, tally: Tally, task: int, utility: float) -> None:
         self._task_observed[task] += 1
         self._task_means[task] += (utility - self._task_means[task]) / self._task_observed[task]

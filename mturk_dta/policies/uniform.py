@@ -1,6 +1,6 @@
 """Random assignment, the baseline that gains are measured from."""
 
-from mturk_dta.policies.base import Policy, Record
+from mturk_dta.policies.base import Policy, Tally
 
 
 class Uniform(Policy):
@@ -9,5 +9,5 @@ class Uniform(Policy):
     name = "random"
     rank = 0
 
-    def _pick(self, record: Record, offered: list[int]) -> tuple[int, bool]:
+    def _pick(self, tally: Tally, offered: list[int]) -> tuple[int, bool]:
         return self._any(offered), True

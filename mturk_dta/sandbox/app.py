@@ -17,7 +17,7 @@ from mturk_dta.sandbox.mturk import api as mturk_api
 from mturk_dta.sandbox.mturk import profile_site, work
 from mturk_dta.sandbox.mturk import site as mturk_site
 from mturk_dta.sandbox.mturk.fees import ACCOUNT
-from mturk_dta.sandbox.pages import Visit, origin, page, render
+from mturk_dta.sandbox.pages import PageRequest, origin, page, render
 from mturk_dta.sandbox.prolific import api as prolific_api
 from mturk_dta.sandbox.prolific import lifecycle
 from mturk_dta.sandbox.prolific import site as prolific_site
@@ -55,10 +55,10 @@ def create_app(data: Path, faults: Faults | None = None) -> Starlette:
     return app
 
 
-def _home(db: Transaction, visit: Visit) -> Response:
+def _home(db: Transaction, asked: PageRequest) -> Response:
     return render(
         "home.html",
-        origin=origin(visit.request),
+        origin=origin(asked.request),
         mturk_id="A" + secrets.token_hex(6).upper(),
         prolific_id=make_id(),
     )

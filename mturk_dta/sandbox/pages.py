@@ -19,7 +19,7 @@ MOST_ROWS = 200  # of history on an earnings page
 
 
 @dataclass
-class Visit:
+class PageRequest:
     request: Request
     pairs: list[tuple[str, str]]  # the query's fields, then the form's
 
@@ -67,7 +67,7 @@ def render(template: str, status: int = 200, **values: object) -> Response:
     return HTMLResponse(html, status, headers={"Cache-Control": "no-store"})
 
 
-def page(path: str, view: Callable[[Transaction, Visit], Response], *methods: str) -> Route:
+def page(path: str, view: Callable[[Transaction, PageRequest], Response], *methods: str) -> Route:
     """A route that runs `view` in a transaction. No fault ever strikes it."""
 
     async def endpoint(request: Request) -> Response:
@@ -76,7 +76,7 @@ def page(path: str, view: Callable[[Transaction, Visit], Response], *methods: st
                 raise Refusal("Multipart forms are not supported. Remove the form's enctype.", 415)
             pairs = parse_form(request.scope["query_string"]) + parse_form(await read_body(request))
             with server_of(request).transaction() as db:
-                return view(db, Visit(request, pairs))
+                return view(db, PageRequest(request, pairs))
         except Refusal as refusal:
             return render("refusal.html", refusal.status, message=str(refusal))
         except sqlite3.OperationalError as error:

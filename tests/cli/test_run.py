@@ -130,3 +130,7 @@ def test_a_disk_that_takes_no_more_loses_no_answers(folder):
         person.work()
         assert process.wait(60) == 0
     assert status(folder)["completed"] == 2
+
+
+def test_check_notes_a_bonus_that_nobody_can_reach(folder):
+    assert "bonus at 25 task sets, but the study has only 2" in cli("check", folder).stdout

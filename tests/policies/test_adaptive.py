@@ -4,7 +4,7 @@ import pytest
 from benchmarks.crowds import simulate
 from benchmarks.policies import SET_UPS, true_gains
 from mturk_dta import make_policy
-from mturk_dta.policies.base import Record
+from mturk_dta.policies.base import Tally
 from mturk_dta.policies.pooled_skills import PooledSkills
 from mturk_dta.policies.returns import Returns
 
@@ -44,10 +44,10 @@ def test_the_prior_recovers_a_known_crowd():
 
 def test_the_forecast_learns_how_long_workers_stay():
     returns = Returns(size=100)
-    records = [Record(f"w{n}", 1) for n in range(200)]
+    tallies = [Tally(f"w{n}", 1) for n in range(200)]
     for now in range(1200):
-        records[now // 6].given[0] += 1
-        returns.note(records[now // 6], now)
+        tallies[now // 6].given[0] += 1
+        returns.note(tallies[now // 6], now)
 
     forecast = returns.forecast(1200, remaining=1000)
     assert forecast.after_visit[:6] == pytest.approx([5, 4, 3, 2, 1, 0], abs=0.4)

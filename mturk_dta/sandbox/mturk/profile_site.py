@@ -8,12 +8,12 @@ from mturk_dta.sandbox.bodies import Refusal
 from mturk_dta.sandbox.mturk.qualifications import make_request, may_request
 from mturk_dta.sandbox.mturk.requirements import profile
 from mturk_dta.sandbox.mturk.site import worker_of
-from mturk_dta.sandbox.pages import MOST_ROWS, Visit, page, redirect, render
+from mturk_dta.sandbox.pages import MOST_ROWS, PageRequest, page, redirect, render
 from mturk_dta.sandbox.records import Transaction
 
 
-def _show(db: Transaction, visit: Visit) -> Response:
-    worker = worker_of(visit)
+def _show(db: Transaction, asked: PageRequest) -> Response:
+    worker = worker_of(asked)
     kinds = db.run(
         "SELECT t.*, value AS score, open AS requested FROM qualification_types t "
         "LEFT JOIN qualifications q ON (q.type_id, q.worker, q.status) = (t.id, ?, 'Granted') "
@@ -30,9 +30,9 @@ def _show(db: Transaction, visit: Visit) -> Response:
     )
 
 
-def _save(db: Transaction, visit: Visit) -> Response:
-    worker = worker_of(visit)
-    country, subdivision = visit.field("country").upper(), visit.field("subdivision").upper()
+def _save(db: Transaction, asked: PageRequest) -> Response:
+    worker = worker_of(asked)
+    country, subdivision = asked.field("country").upper(), asked.field("subdivision").upper()
     if not re.fullmatch("[A-Z]{2}", country) or not re.fullmatch("([A-Z0-9]{2})?", subdivision):
         raise Refusal("A country and a subdivision are two letters each, such as US and NY.")
     db.put(
@@ -40,14 +40,14 @@ def _save(db: Transaction, visit: Visit) -> Response:
         worker=worker,
         country=country,
         subdivision=subdivision,
-        adult=bool(visit.field("adult")),
-        masters=bool(visit.field("masters")),
+        adult=bool(asked.field("adult")),
+        masters=bool(asked.field("masters")),
     )
     return redirect("/mturk/tasks", worker=worker, notice="saved")
 
 
-def _request(db: Transaction, visit: Visit) -> Response:
-    worker, kind = worker_of(visit), db.find("qualification_types", visit.field("type"))
+def _request(db: Transaction, asked: PageRequest) -> Response:
+    worker, kind = worker_of(asked), db.find("qualification_types", asked.field("type"))
     if kind and may_request(db, kind, worker):
         make_request(db, kind, worker)
     return redirect("/mturk/profile", worker=worker)

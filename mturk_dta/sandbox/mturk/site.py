@@ -10,7 +10,7 @@ from mturk_dta.sandbox.mturk import work
 from mturk_dta.sandbox.mturk.lifecycle import HITS, get_hit
 from mturk_dta.sandbox.mturk.questions import answers_xml, parse_question
 from mturk_dta.sandbox.mturk.requirements import describe
-from mturk_dta.sandbox.pages import MOST_ROWS, Visit, origin, page, redirect, render
+from mturk_dta.sandbox.pages import MOST_ROWS, PageRequest, origin, page, redirect, render
 from mturk_dta.sandbox.records import Json, Row, Transaction
 
 PREVIEW_ID = "ASSIGNMENT_ID_NOT_AVAILABLE"
@@ -29,8 +29,8 @@ _WITH_TITLES = (
 )
 
 
-def worker_of(visit: Visit) -> str:
-    worker = visit.field("worker").upper()
+def worker_of(asked: PageRequest) -> str:
+    worker = asked.field("worker").upper()
     if not re.fullmatch("A[A-Z0-9]{1,63}", worker):
         raise Refusal(
             "An MTurk worker id is an A followed by 1 to 63 letters or digits, such as ALICE."
@@ -57,8 +57,8 @@ def _group(db: Transaction, type_id: str, worker: str) -> Json | None:
     }
 
 
-def _tasks(db: Transaction, visit: Visit) -> Response:
-    worker = worker_of(visit)
+def _tasks(db: Transaction, asked: PageRequest) -> Response:
+    worker = worker_of(asked)
     type_ids = db.run("SELECT DISTINCT type_id FROM hits WHERE status = 'Assignable'")
     return render(
         "mturk/tasks.html",
@@ -73,7 +73,7 @@ def _tasks(db: Transaction, visit: Visit) -> Response:
             f"{_WITH_TITLES} WHERE worker = ? AND assignments.status = 'Accepted'", worker
         ),
         blocked=work.is_blocked(db, worker),
-        notice=_NOTICES.get(visit.field("notice")),
+        notice=_NOTICES.get(asked.field("notice")),
         now=db.now,
     )
 
@@ -83,33 +83,33 @@ def _frame_url(hit: Row, **query: str) -> str:
     return parts._replace(query="&".join(filter(None, (parts.query, urlencode(query))))).geturl()
 
 
-def _preview(db: Transaction, visit: Visit) -> Response:
+def _preview(db: Transaction, asked: PageRequest) -> Response:
     # Requesters' code prints this link with the group alone.
-    worker = worker_of(visit) if visit.field("worker") else "AWORKER"
-    group = _group(db, visit.field("groupId"), worker)
+    worker = worker_of(asked) if asked.field("worker") else "AWORKER"
+    group = _group(db, asked.field("groupId"), worker)
     if not group or not group["may_preview"]:
         return _back(worker, "barred" if group else "none")
     source = _frame_url(group["hit"], assignmentId=PREVIEW_ID, hitId=group["hit"]["id"])
     return render("mturk/frame.html", worker=worker, source=source, assignment=None, **group)
 
 
-def _accept(db: Transaction, visit: Visit) -> Response:
-    worker = worker_of(visit)
-    group = _group(db, visit.field("groupId"), worker)
+def _accept(db: Transaction, asked: PageRequest) -> Response:
+    worker = worker_of(asked)
+    group = _group(db, asked.field("groupId"), worker)
     if not group or not group["may_accept"]:
         return _back(worker, "barred" if group else "none")
     assignment_id = work.accept(db, group["hit"], worker)
     return redirect("/mturk/work", worker=worker, assignmentId=assignment_id)
 
 
-def _open_assignment(db: Transaction, visit: Visit, worker: str) -> Row | None:
-    found = db.find("assignments", visit.field("assignmentId"))
+def _open_assignment(db: Transaction, asked: PageRequest, worker: str) -> Row | None:
+    found = db.find("assignments", asked.field("assignmentId"))
     return found if found and (found["worker"], found["status"]) == (worker, "Accepted") else None
 
 
-def _work(db: Transaction, visit: Visit) -> Response:
-    worker = worker_of(visit)
-    if not (assignment := _open_assignment(db, visit, worker)):
+def _work(db: Transaction, asked: PageRequest) -> Response:
+    worker = worker_of(asked)
+    if not (assignment := _open_assignment(db, asked, worker)):
         return _back(worker, "closed")
     hit = get_hit(db, assignment["hit_id"])
     source = _frame_url(
@@ -117,44 +117,44 @@ def _work(db: Transaction, visit: Visit) -> Response:
         assignmentId=assignment["id"],
         hitId=hit["id"],
         workerId=worker,
-        turkSubmitTo=origin(visit.request),
+        turkSubmitTo=origin(asked.request),
     )
     return render("mturk/frame.html", worker=worker, hit=hit, source=source, assignment=assignment)
 
 
-def _return(db: Transaction, visit: Visit) -> Response:
-    worker = worker_of(visit)
-    if assignment := _open_assignment(db, visit, worker):
+def _return(db: Transaction, asked: PageRequest) -> Response:
+    worker = worker_of(asked)
+    if assignment := _open_assignment(db, asked, worker):
         work.release(db, assignment)
     return _back(worker, "returned" if assignment else "closed")
 
 
-def _question(db: Transaction, visit: Visit) -> Response:
+def _question(db: Transaction, asked: PageRequest) -> Response:
     """An HTMLQuestion's page, with its references to Amazon pointed here."""
-    hit = db.first(f"{HITS} WHERE hits.id = ?", visit.field("hitId"))
+    hit = db.first(f"{HITS} WHERE hits.id = ?", asked.field("hitId"))
     if not hit or not (html := parse_question(hit["question"]).html):
         raise Refusal("There is no HTMLQuestion with that HIT id.", 404)
     return HTMLResponse(_AMAZON_SCRIPT.sub("/static", _AMAZON_SUBMIT.sub("", html)))
 
 
-def _submit(db: Transaction, visit: Visit) -> Response:
-    assignment_id = visit.field("assignmentId")
+def _submit(db: Transaction, asked: PageRequest) -> Response:
+    assignment_id = asked.field("assignmentId")
     if assignment_id == PREVIEW_ID:
         raise Refusal("This is a preview. Accept the HIT before you submit it.")
     if not (assignment := db.find("assignments", assignment_id)):
         raise Refusal("The form has no assignmentId field, or one that the sandbox never issued.")
     worker = assignment["worker"]
     # Amazon knew the sender by their login. Here only the form can show that an id has moved on.
-    if not worker or visit.field("workerId") not in ("", worker):
+    if not worker or asked.field("workerId") not in ("", worker):
         raise Refusal("This HIT was returned, or its time ran out, so it was not submitted.", 409)
     if fresh := assignment["status"] == "Accepted":
-        work.submit(db, assignment, answers_xml(visit.pairs))
+        work.submit(db, assignment, answers_xml(asked.pairs))
     hit = get_hit(db, assignment["hit_id"])
     return render("mturk/submitted.html", worker=worker, hit=hit, fresh=fresh)
 
 
-def _earnings(db: Transaction, visit: Visit) -> Response:
-    worker = worker_of(visit)
+def _earnings(db: Transaction, asked: PageRequest) -> Response:
+    worker = worker_of(asked)
     latest = f"WHERE worker = ? ORDER BY 1 DESC LIMIT {MOST_ROWS}"
     return render(
         "mturk/earnings.html",

@@ -6,7 +6,7 @@ from html import unescape
 from starlette.responses import RedirectResponse, Response
 
 from mturk_dta.sandbox.bodies import Refusal
-from mturk_dta.sandbox.pages import MOST_ROWS, Visit, page, redirect, render
+from mturk_dta.sandbox.pages import MOST_ROWS, PageRequest, page, redirect, render
 from mturk_dta.sandbox.prolific import lifecycle
 from mturk_dta.sandbox.prolific.calls import existing, make_id
 from mturk_dta.sandbox.prolific.workspaces import BY_PROJECT
@@ -16,8 +16,8 @@ COOKIE = "sandbox_participant"
 _NOTICES = {"none": "That study has no place for you just now.", "returned": "You returned it."}
 
 
-def _worker_of(visit: Visit) -> str:
-    worker = visit.field("worker")
+def _worker_of(asked: PageRequest) -> str:
+    worker = asked.field("worker")
     if not re.fullmatch("[A-Za-z0-9_-]{1,64}", worker):
         raise Refusal("A Prolific worker id is 1 to 64 letters, digits, hyphens or underscores.")
     return worker
@@ -61,26 +61,26 @@ def _signed_in(response: Response, worker: str) -> Response:
     return response
 
 
-def _studies(db: Transaction, visit: Visit) -> Response:
-    worker = _worker_of(visit)
+def _studies(db: Transaction, asked: PageRequest) -> Response:
+    worker = _worker_of(asked)
     studies = db.run("SELECT * FROM studies WHERE status = 'ACTIVE'")
     return render(
         "prolific/studies.html",
         worker=worker,
         studies=[_card(study) for study in studies if lifecycle.admits(db, study, worker)],
         unfinished=[each for each in _history(db, worker) if lifecycle.may_return(each)],
-        notice=_NOTICES.get(visit.field("notice")),
+        notice=_NOTICES.get(asked.field("notice")),
     )
 
 
-def _preview(db: Transaction, visit: Visit) -> Response:
-    study = existing(db, "studies", visit.field("study"))
+def _preview(db: Transaction, asked: PageRequest) -> Response:
+    study = existing(db, "studies", asked.field("study"))
     return RedirectResponse(_study_url(study, make_id(), make_id()), 303)
 
 
-def _accept(db: Transaction, visit: Visit) -> Response:
+def _accept(db: Transaction, asked: PageRequest) -> Response:
     """A participant does one study at a time, so this leads back to any that is under way."""
-    worker, study = _worker_of(visit), db.find("studies", visit.field("study"))
+    worker, study = _worker_of(asked), db.find("studies", asked.field("study"))
     if active := _active(db, worker):
         submission_id = active["id"]
     elif study and lifecycle.admits(db, study, worker):
@@ -90,9 +90,9 @@ def _accept(db: Transaction, visit: Visit) -> Response:
     return _signed_in(_to_submission(worker, submission_id), worker)
 
 
-def _own_submission(db: Transaction, visit: Visit) -> Row:
-    submission = db.find("submissions", visit.field("id"))
-    if not submission or submission["worker"] != _worker_of(visit):
+def _own_submission(db: Transaction, asked: PageRequest) -> Row:
+    submission = db.find("submissions", asked.field("id"))
+    if not submission or submission["worker"] != _worker_of(asked):
         raise Refusal("You have no submission with that id.", 404)
     return submission
 
@@ -112,41 +112,41 @@ def _show(db: Transaction, submission_id: str) -> Response:
     )
 
 
-def _submission(db: Transaction, visit: Visit) -> Response:
-    submission = _own_submission(db, visit)
+def _submission(db: Transaction, asked: PageRequest) -> Response:
+    submission = _own_submission(db, asked)
     return _signed_in(_show(db, submission["id"]), submission["worker"])
 
 
-def _return(db: Transaction, visit: Visit) -> Response:
-    submission = _own_submission(db, visit)
+def _return(db: Transaction, asked: PageRequest) -> Response:
+    submission = _own_submission(db, asked)
     if not lifecycle.may_return(submission):
         return _to_submission(submission["worker"], submission["id"])
     lifecycle.move(db, submission, "RETURNED")
     return redirect("/prolific/studies", worker=submission["worker"], notice="returned")
 
 
-def _finish(db: Transaction, visit: Visit, submission: Row) -> Response:
+def _finish(db: Transaction, asked: PageRequest, submission: Row) -> Response:
     if submission["status"] == "ACTIVE":
-        lifecycle.complete(db, submission, visit.field("cc")[:100] or "NOCODE", "participant")
+        lifecycle.complete(db, submission, asked.field("cc")[:100] or "NOCODE", "participant")
     return _show(db, submission["id"])
 
 
-def _type_code(db: Transaction, visit: Visit) -> Response:
-    return _finish(db, visit, _own_submission(db, visit))
+def _type_code(db: Transaction, asked: PageRequest) -> Response:
+    return _finish(db, asked, _own_submission(db, asked))
 
 
-def _follow_link(db: Transaction, visit: Visit) -> Response:
+def _follow_link(db: Transaction, asked: PageRequest) -> Response:
     # Only the latest submission can be active.
-    if not (history := _history(db, visit.request.cookies.get(COOKIE, ""))):
+    if not (history := _history(db, asked.request.cookies.get(COOKIE, ""))):
         raise Refusal(
             "This browser has not taken a place in a study, so there is nothing to complete. "
             "A preview ends here."
         )
-    return _finish(db, visit, history[0])
+    return _finish(db, asked, history[0])
 
 
-def _earnings(db: Transaction, visit: Visit) -> Response:
-    worker = _worker_of(visit)
+def _earnings(db: Transaction, asked: PageRequest) -> Response:
+    worker = _worker_of(asked)
     rows: list[Json] = []
     totals: dict[str, int] = {}
     for submission in _history(db, worker):

@@ -44,7 +44,8 @@ def read_rows(path):
 def plan_for(sheet, **options):
     """What `check` finds in a new study of this sheet."""
     folder = sheet.parent / "study"
-    create_study(folder, preset_values("items", "link", None) | {"items": options}, sheet)
+    own = {"items": options, "pay": {"bonuses": []}}
+    create_study(folder, preset_values("items", "link", None) | own, sheet)
     with open_study(folder) as study:
         return launch.plan(study)
 

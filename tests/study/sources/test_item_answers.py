@@ -76,7 +76,7 @@ def test_a_grader_gives_partial_credit_and_its_failure_costs_no_answers(make_rig
     options = {"gold_per_set": 1, "labels_per_item": 4, "grader": "../near.py"}
     rig = make_rig("link", preset="items", sheet=sheet, items=options)
     advice = json.loads(cli("check", rig.folder, "--json").stdout)["advice"]
-    assert "row 3 with the answer 'no idea?': ValueError" in advice[-1]
+    assert "row 3 with the answer 'no idea?': ValueError" in " ".join(advice)
 
     assert reply(rig, "9", "ten", "quit", "10") == [0.5, None, None, 1]
     status = rig.finish()
