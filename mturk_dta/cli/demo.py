@@ -37,6 +37,10 @@ def create_demo(
         values["prolific"] = {"return_minutes": 0.1}
     sheet = None
     if preset == "items" and not (folder / FILE_NAME).exists():
+        if (folder / "items.csv").exists():
+            raise UserError(
+                f"the demo would replace {folder / 'items.csv'}. Choose another folder."
+            )
         pages = max(1, round(arrivals / (3 * _EXAMPLE_KINDS)))  # each is labelled three times
         gold = 2 * min(pages, 80)
         sheet = write_example(

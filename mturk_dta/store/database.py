@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from sqlalchemy import URL, Engine, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
 from mturk_dta.errors import UserError
 from mturk_dta.store.leadership import AdvisoryLock, Leadership, LockFile
@@ -105,12 +105,17 @@ class Database:
 
     @contextmanager
     def _transaction(self, begin: str, end: str) -> Iterator[Transaction]:
+        with self._connect() as connection:
+            connection.exec_driver_sql(begin)
+            yield Transaction(connection)
+            connection.exec_driver_sql(end)
+
+    @contextmanager
+    def _connect(self) -> Iterator[Connection]:
         driver = self._engine.dialect.loaded_dbapi
         try:
             with self._engine.connect() as connection:  # closing rolls back what is unfinished
-                connection.exec_driver_sql(begin)
-                yield Transaction(connection)
-                connection.exec_driver_sql(end)
+                yield connection
         except (driver.IntegrityError, driver.ProgrammingError, driver.DataError):
             raise  # our own mistakes
         except (driver.Error, exc.DBAPIError, exc.TimeoutError) as error:
@@ -121,7 +126,7 @@ class Database:
 
     def scrub(self) -> None:
         """Rewrite the files, so that deleted values do not linger in free space."""
-        with self._turn, self._engine.connect() as connection:
+        with self._turn, self._connect() as connection:
             if self.shared:
                 connection.exec_driver_sql("VACUUM FULL")
             else:

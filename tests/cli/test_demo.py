@@ -78,3 +78,9 @@ def test_a_collected_table_shows_the_priming_and_can_be_evaluated(tmp_path):
     )
     result = cli("evaluate", tmp_path / "data" / "table.csv", "--runs", 2, "--json")
     assert json.loads(result.stdout)["arrivals"] == 100
+
+
+def test_the_demo_leaves_a_users_own_sheet_alone(tmp_path):
+    (tmp_path / "items.csv").write_text("mine")
+    assert "would replace" in cli("demo", "--preset", "items", "--out", tmp_path, expect=2).stderr
+    assert (tmp_path / "items.csv").read_text() == "mine"
