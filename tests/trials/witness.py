@@ -79,7 +79,11 @@ def _prolific_books(trial):
                 work = api.get(f"/submissions/{row['id']}/").json()
                 worker, done = work["participant"], sets.get(row["id"], 0)
                 approved = work["status"] == "APPROVED"
-                whole = row["id"] in finished or (approved and done)
+                # Returned just as the time to return ran out, it gets its reward as a bonus.
+                late = work["return_requested"] and study["reward"] in (
+                    work["bonus_payments"] or ()
+                )
+                whole = row["id"] in finished or (done and (approved or late))
                 books.sets[worker] += done
                 books.earned[worker] += (
                     study["reward"] if whole else done * trial.pay["reward_cents"]
