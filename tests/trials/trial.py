@@ -175,7 +175,8 @@ class Trial:
             submission = tx.get(Visit, payment.visit_id).assignment
         url = f"{self.sandbox_url}/api/v1/submissions/{submission}/"
         work = httpx.get(url, headers={"Authorization": "Token trial"}, trust_env=False).json()
-        return len(work["bonus_payments"] or ()) > len(json.loads(payment.ticket)["before"])
+        before, now = json.loads(payment.ticket)["before"], work["bonus_payments"] or []
+        return now.count(payment.cents) > before.count(payment.cents)
 
 
 def run_trial(folder, market, seed, *, random_kills=4, steps_each=4, **options):
