@@ -40,11 +40,13 @@ from mturk_dta.web.app import create_app
 HISTORIES = (8_000, 80_000)
 SETS_PER_WORKER = 13  # the paper's mean
 ROUNDS, ROUND_SIZE = 15, 100
+# Little is left after the rounds. So near its end, `adaptive` re-solves while latency is measured.
+TO_COME = ROUNDS * ROUND_SIZE + 700
 
 
 @contextmanager
 def study_with_history(folder: Path, arrivals: int, **values: Any) -> Iterator[Study]:
-    create_study(folder, preset_values("expertise", "mturk", arrivals + 20_000) | values)
+    create_study(folder, preset_values("expertise", "mturk", arrivals + TO_COME) | values)
     with open_study(folder) as study:
         launch.start(study, live=False, pilot=None, confirm=lambda cents: None)
         fill(study, arrivals, arrivals // SETS_PER_WORKER)
