@@ -1,5 +1,7 @@
 """Helpers that tests in every folder share."""
 
+import csv
+import json
 import os
 import socket
 import subprocess
@@ -23,6 +25,15 @@ def cli(*args, expect=0, timeout=300, **options):
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stdout + done.stderr
     return done
+
+
+def status(folder):
+    return json.loads(cli("status", folder, "--json").stdout)
+
+
+def rows(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def shared_file(name):

@@ -1,13 +1,12 @@
 """What earlier releases stored must open, whole, in this one."""
 
-import csv
 import json
 import shutil
 
 import pytest
 
 from tests.rig import running
-from tests.support import ROOT, cli, free_port
+from tests.support import ROOT, cli, free_port, rows, status
 
 FIXTURES = ROOT / "tests" / "fixtures"
 STUDIES = sorted(str(path.parent.relative_to(FIXTURES)) for path in FIXTURES.rglob("study.toml"))
@@ -15,15 +14,6 @@ STUDIES = sorted(str(path.parent.relative_to(FIXTURES)) for path in FIXTURES.rgl
 
 def copy(name, tmp_path):
     return shutil.copytree(FIXTURES / name, tmp_path / "study")
-
-
-def rows(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def status(folder):
-    return json.loads(cli("status", folder, "--json").stdout)
 
 
 def includes(found, expected):

@@ -1,6 +1,5 @@
 """The demo, checked from outside against the sandbox's own records."""
 
-import csv
 import json
 from collections import Counter, defaultdict
 from decimal import Decimal
@@ -10,16 +9,11 @@ import pytest
 
 from mturk_dta.cli.serving import listen, serve
 from mturk_dta.sandbox.app import create_app
-from tests.support import cli, requester
+from tests.support import cli, requester, rows
 
 
 def demo(folder, *arguments):
     return json.loads(cli("demo", "--out", folder, "--json", *arguments, timeout=900).stdout)
-
-
-def rows(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def test_the_sandbox_has_paid_exactly_what_status_says(tmp_path):

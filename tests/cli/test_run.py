@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from tests.rig import running
-from tests.support import COMMAND, cli, free_port, requester, wait_for
+from tests.support import COMMAND, cli, free_port, requester, status, wait_for
 
 
 @pytest.fixture
@@ -17,10 +17,6 @@ def folder(tmp_path):
     path = tmp_path / "my study #1"
     cli("init", path, "--arrivals", 2, "--port", free_port())
     return path
-
-
-def status(folder):
-    return json.loads(cli("status", folder, "--json").stdout)
 
 
 def test_the_papers_worst_case(tmp_path):

@@ -1,15 +1,10 @@
-import csv
 from collections import Counter
 
 import pytest
 
 from mturk_dta.errors import UserError
 from mturk_dta.stimuli.example_items import _in_words, write_example
-
-
-def rows(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+from tests.support import rows
 
 
 def test_items_are_distinct_and_agree_with_their_truth(tmp_path):
