@@ -17,10 +17,11 @@ from urllib.parse import parse_qsl, urlsplit
 
 from mturk_dta.store import item_queries
 from mturk_dta.store.records import Arrival, Batch, Event, Page, Record, Task, Visit, Worker
-from mturk_dta.study import door, grading, invites, launch
-from mturk_dta.study.presets import create_study, preset_values
-from mturk_dta.study.steps import Done, Work
+from mturk_dta.study.setup import invitations, launch
+from mturk_dta.study.setup.presets import create_study, preset_values
 from mturk_dta.study.study import Study, open_study
+from mturk_dta.study.work import entry, grading
+from mturk_dta.study.work.screens import Done, Work
 from mturk_dta.tables import read_table, write_csv
 from mturk_dta.web.pages import Pages
 
@@ -56,14 +57,14 @@ def start(study: Study) -> None:
 def arrivals(study: Study) -> Iterator[float]:
     """CPU seconds for each worker in turn to get a page, answer it and be thanked."""
     pages = Pages(study)
-    for _, link in cycle(invites.invite(study, WORKERS)):
+    for _, link in cycle(invitations.invite(study, WORKERS)):
         query = dict(parse_qsl(urlsplit(link).query))
         began = time.process_time()
-        work = door.enter(study, query, consents=True)
+        work = entry.enter(study, query, consents=True)
         assert isinstance(work, Work), work
         fields = dict.fromkeys(re.findall(r'name="(q[\d-]+)"', pages.render(work, "work")), "no")
-        door.submit(study, query, fields | {grading.ARRIVAL_FIELD: str(work.arrival_id)})
-        done = door.after_submit(study, query)
+        entry.submit(study, query, fields | {grading.ARRIVAL_FIELD: str(work.arrival_id)})
+        done = entry.after_submit(study, query)
         assert isinstance(done, Done), done
         pages.render(done, "work")
         yield time.process_time() - began

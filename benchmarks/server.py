@@ -30,10 +30,11 @@ from mturk_dta.markets.base import Submission
 from mturk_dta.store import queries
 from mturk_dta.store.database import Database
 from mturk_dta.store.records import Event, Posting, Worker
-from mturk_dta.study import launch, ledger
-from mturk_dta.study.loop import Loop
-from mturk_dta.study.presets import create_study, preset_values
-from mturk_dta.study.review import review
+from mturk_dta.study.pay import ledger
+from mturk_dta.study.polling.loop import Loop
+from mturk_dta.study.polling.submissions import review
+from mturk_dta.study.setup import launch
+from mturk_dta.study.setup.presets import create_study, preset_values
 from mturk_dta.study.study import Study, open_study
 from mturk_dta.web.app import create_app
 

@@ -13,12 +13,12 @@ import httpx
 from mturk_dta.cli.running import uses_sandbox
 from mturk_dta.cli.serving import address, listen, serve
 from mturk_dta.sandbox.app import create_app as create_sandbox
-from mturk_dta.study import invites, launch
-from mturk_dta.study.audit import audit
-from mturk_dta.study.loop import Loop
-from mturk_dta.study.presets import create_study, preset_values
+from mturk_dta.study.polling.loop import Loop
+from mturk_dta.study.reports.audit import audit
+from mturk_dta.study.reports.status import read_status
 from mturk_dta.study.settings_file import parse_settings, write_settings
-from mturk_dta.study.status import read_status
+from mturk_dta.study.setup import invitations, launch
+from mturk_dta.study.setup.presets import create_study, preset_values
 from mturk_dta.study.study import open_study
 from mturk_dta.web.app import create_app
 from tests.support import COMMAND, wait_for
@@ -95,7 +95,7 @@ class Person:
     def accept(self):
         """Take a place, and give the study's address for it; None if there is no place."""
         if self.rig.market == "link":
-            self.entry = invites.invite(self.rig.study, [self.name])[0][1]
+            self.entry = invitations.invite(self.rig.study, [self.name])[0][1]
             return self.entry
         board = {"mturk": "mturk/tasks", "prolific": "prolific/studies"}[self.rig.market]
         listing = self.get(f"{self.rig.sandbox_url}/{board}?worker={self.name}")

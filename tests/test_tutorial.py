@@ -8,7 +8,7 @@ import subprocess
 import httpx
 
 from tests.rig import Html
-from tests.study.sources.support import read_rows
+from tests.study.sources.items.support import read_rows
 from tests.support import COMMAND, ROOT, cli, free_port
 
 PRAISE = ("happily", "worth the trip", "lovely", "como en casa", "maravilloso")

@@ -15,10 +15,11 @@ from mturk_dta.cli.serving import address, listen, serve
 from mturk_dta.errors import UserError
 from mturk_dta.stimuli.example_items import write_example
 from mturk_dta.store.records import Task
-from mturk_dta.study import costs, invites, launch, payouts
-from mturk_dta.study.loop import Loop
-from mturk_dta.study.presets import create_study, preset_values
+from mturk_dta.study.pay import costs, payout_sheets
+from mturk_dta.study.polling.loop import Loop
 from mturk_dta.study.settings_file import FILE_NAME
+from mturk_dta.study.setup import invitations, launch
+from mturk_dta.study.setup.presets import create_study, preset_values
 from mturk_dta.study.study import Study
 from mturk_dta.tables import write_csv
 from mturk_dta.web.app import create_app
@@ -73,14 +74,16 @@ def rehearse(study: Study, seed: int, halt: threading.Event) -> Iterator[str]:
             total = _count(study)[1]
             if study.market.board is None:
                 links = study.folder / "crowd" / "links.csv"
-                write_csv(links, ("worker", "link"), invites.invite(study, [], max(5, total // 13)))
+                write_csv(
+                    links, ("worker", "link"), invitations.invite(study, [], max(5, total // 13))
+                )
                 crowd += ["--links", links]
             if (study.folder / _TRUTH).exists():
                 crowd += ["--truth", study.folder / _TRUTH]
             tell(f"A simulated crowd is doing {total:,} task sets. Dashboard: {dashboard}")
             _watch(study, children.enter_context(_child(*crowd)), halt)
         if study.market.payer is None and not halt.is_set():
-            payouts.pay_out(study, study.folder / "payout.csv")
+            payout_sheets.pay_out(study, study.folder / "payout.csv")
         yield dashboard
 
 

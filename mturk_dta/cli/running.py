@@ -12,8 +12,8 @@ from mturk_dta.cli.serving import address, listen, serve
 from mturk_dta.errors import UserError
 from mturk_dta.markets import market_classes
 from mturk_dta.money import format_money
-from mturk_dta.study import launch
-from mturk_dta.study.loop import Loop
+from mturk_dta.study.polling.loop import Loop
+from mturk_dta.study.setup import launch
 from mturk_dta.study.study import Study
 from mturk_dta.web.app import create_app
 from mturk_dta.web.dashboard import dashboard_address

@@ -10,9 +10,9 @@ from rich.text import Text
 
 from mturk_dta.money import format_money
 from mturk_dta.store import queries
-from mturk_dta.study.audit import Audit
-from mturk_dta.study.launch import Plan
-from mturk_dta.study.status import OpenPayment, Status, routing
+from mturk_dta.study.reports.audit import Audit
+from mturk_dta.study.reports.status import OpenPayment, Status, routing
+from mturk_dta.study.setup.launch import Plan
 from mturk_dta.study.study import Study
 
 _STATES = {

@@ -6,7 +6,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
-from mturk_dta.study import launch
+from mturk_dta.study.setup import launch
 from mturk_dta.study.study import Study
 from mturk_dta.web.dashboard import dashboard_routes
 from mturk_dta.web.limits import RequestLimits

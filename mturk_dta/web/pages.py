@@ -12,10 +12,10 @@ from markupsafe import Markup
 
 from mturk_dta.errors import UserError
 from mturk_dta.money import format_money
-from mturk_dta.study import grading
-from mturk_dta.study.sources.item_sheet import is_url
-from mturk_dta.study.steps import Consent, Done, Notice, Preview, Step, Work
+from mturk_dta.study.sources.items.sheet import is_url
 from mturk_dta.study.study import Study
+from mturk_dta.study.work import grading
+from mturk_dta.study.work.screens import Consent, Done, Notice, Preview, Step, Work
 from mturk_dta.tables import read_text
 from mturk_dta.web import samples
 

@@ -12,9 +12,9 @@ from mturk_dta.errors import UserError
 from mturk_dta.markets.base import Claim, Exit
 from mturk_dta.store import queries
 from mturk_dta.store.records import Task, Worker
-from mturk_dta.study import holds, steps, visits
-from mturk_dta.study.steps import Step
 from mturk_dta.study.study import Study
+from mturk_dta.study.work import dealing, screens, visits
+from mturk_dta.study.work.screens import Step
 from mturk_dta.web import samples
 from mturk_dta.web.pages import Pages
 from mturk_dta.web.worker_routes import PAGE_HEADERS, file_routes
@@ -30,12 +30,12 @@ def create_preview(study: Study) -> Starlette:
             study.assigner.catch_up(tx)
             worker = tx.add(Worker(name=f"preview-{next(workers)}"))
             claim = Claim(worker=worker.name)
-            if not set(wanted) <= set(holds.open_tasks(study, tx, worker)):
+            if not set(wanted) <= set(dealing.open_tasks(study, tx, worker)):
                 for earlier in queries.open_visits(tx):
                     visits.lapse(tx, earlier)
             visit = visits.begin(study, tx, claim, None, worker, study.market.terms.sets_per_visit)
-            arrival = holds.deal(study, tx, visit, wanted)
-            return replace(steps.work(study, tx, claim, worker, visit, arrival), exit=Exit())
+            arrival = dealing.deal(study, tx, visit, wanted)
+            return replace(screens.work(study, tx, claim, worker, visit, arrival), exit=Exit())
 
     fixed = samples.steps(study.settings)
     with study.db.read() as tx:

@@ -5,7 +5,16 @@ from typing import get_args
 from mturk_dta.markets.base import Exit
 from mturk_dta.study.settings import Settings
 from mturk_dta.study.sources.base import Question, View
-from mturk_dta.study.steps import Consent, Done, Notice, Preview, Progress, Reason, Step, Work
+from mturk_dta.study.work.screens import (
+    Consent,
+    Done,
+    Notice,
+    Preview,
+    Progress,
+    Reason,
+    Step,
+    Work,
+)
 
 
 def steps(settings: Settings) -> dict[str, Step]:

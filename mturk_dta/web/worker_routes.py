@@ -14,9 +14,9 @@ from starlette.staticfiles import StaticFiles
 
 from mturk_dta.errors import UserError
 from mturk_dta.markets.base import MarketError, Stranger
-from mturk_dta.study import door
-from mturk_dta.study.steps import Step, Work
 from mturk_dta.study.study import Study
+from mturk_dta.study.work import entry
+from mturk_dta.study.work.screens import Step, Work
 from mturk_dta.web.limits import read_form
 from mturk_dta.web.pages import Pages
 
@@ -55,15 +55,15 @@ def work_route(study: Study, pages: Pages) -> Route:
     ) -> Response:
         step: Step | None
         if form is None:
-            step = door.after_submit(study, query) if submitted else door.enter(study, query)
+            step = entry.after_submit(study, query) if submitted else entry.enter(study, query)
         elif form.get("consent") == "yes":
-            step = door.enter(study, query, consents=True)
+            step = entry.enter(study, query, consents=True)
             if isinstance(step, Work):  # so that a reload does not post again
                 return RedirectResponse(action, 303)
         elif "consent" in form:
-            step = door.decline(study, query)
+            step = entry.decline(study, query)
         else:
-            step = door.submit(study, query, form)
+            step = entry.submit(study, query, form)
         if step is None:
             return RedirectResponse(f"{action}&{_SUBMITTED}=1", 303)
         incomplete = isinstance(step, Work) and step.given

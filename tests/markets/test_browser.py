@@ -1,6 +1,6 @@
 """Chromium finishes a block on each of the live markets."""
 
-from mturk_dta.study import invites
+from mturk_dta.study.setup import invitations
 
 
 def do_a_set(page):
@@ -31,7 +31,7 @@ def test_a_prolific_block(page, make_rig):
 
 def test_two_sets_on_a_personal_link(page, make_rig):
     rig = make_rig("link", arrivals=2, link={"completion_code": "FINISHED-1"})
-    page.goto(invites.invite(rig.study, ["Ann"])[0][1])
+    page.goto(invitations.invite(rig.study, ["Ann"])[0][1])
     page.locator("[name=consent][value=yes]").click()
     do_a_set(page)
     page.locator("#next").click()

@@ -15,10 +15,10 @@ from mturk_dta.errors import UserError
 from mturk_dta.markets import market_classes
 from mturk_dta.markets.base import MAX_REPLY_BYTES, MarketError, Offer, Refused, Stranger
 from mturk_dta.markets.link import is_name, tidy_name
-from mturk_dta.markets.mturk_api import RequesterApi, external_question, parse_answers
-from mturk_dta.markets.mturk_payments import MTurkPayments
-from mturk_dta.markets.prolific_api import TOKEN_VARIABLE, ProlificApi
-from mturk_dta.markets.prolific_replies import Reply, SubmissionReply, Unreadable
+from mturk_dta.markets.mturk.api import RequesterApi, external_question, parse_answers
+from mturk_dta.markets.mturk.payments import MTurkPayments
+from mturk_dta.markets.prolific.api import TOKEN_VARIABLE, ProlificApi
+from mturk_dta.markets.prolific.replies import Reply, SubmissionReply, Unreadable
 from mturk_dta.money import from_decimal, to_decimal
 from tests.markets.wire import ALWAYS, Wire
 
@@ -220,6 +220,6 @@ def test_a_rehearsal_does_not_send_the_users_token(server, monkeypatch):
 
 
 def test_the_token_is_not_sent_in_the_clear(monkeypatch):
-    monkeypatch.setattr("mturk_dta.markets.prolific.is_loopback", lambda url: False)
+    monkeypatch.setattr("mturk_dta.markets.prolific.market.is_loopback", lambda url: False)
     with pytest.raises(UserError, match="https"):
         market("prolific", {"workspace": "a", "project": "b"}, endpoint="http://127.0.0.1:1")

@@ -4,9 +4,11 @@ import pytest
 
 from mturk_dta.errors import UserError
 from mturk_dta.store.records import Arrival, Page, Payment, Task, Worker
-from mturk_dta.study import actions, launch, payouts
-from mturk_dta.study.audit import audit
-from mturk_dta.study.forgetting import forget
+from mturk_dta.study.admin import actions
+from mturk_dta.study.admin.forgetting import forget
+from mturk_dta.study.pay import payout_sheets
+from mturk_dta.study.reports.audit import audit
+from mturk_dta.study.setup import launch
 from tests.rig import MARKETS
 
 pytestmark = pytest.mark.parametrize("market", MARKETS)
@@ -242,7 +244,7 @@ def test_a_forgotten_worker_leaves_no_trace_and_the_accounts_balance(make_rig, m
     if not rig.study.market.payer:
         with pytest.raises(UserError, match="still owed"):
             forget(rig.study, gone.name)
-        payouts.pay_out(rig.study, tmp_path / "sheet.csv")
+        payout_sheets.pay_out(rig.study, tmp_path / "sheet.csv")
     before = rig.status()
     forget(rig.study, gone.name)
     stored = b"".join(path.read_bytes() for path in rig.folder.glob("study.db*"))

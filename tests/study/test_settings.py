@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mturk_dta.errors import UserError
-from mturk_dta.study.presets import PRESETS, create_study, preset_values
 from mturk_dta.study.settings_file import (
     dump_settings,
     parse_settings,
@@ -13,6 +12,7 @@ from mturk_dta.study.settings_file import (
     setting_names,
     write_settings,
 )
+from mturk_dta.study.setup.presets import PRESETS, create_study, preset_values
 from tests.rig import MARKETS
 from tests.support import ROOT
 

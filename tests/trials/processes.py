@@ -17,17 +17,17 @@ _FORKS.set_forkserver_preload(
 def _remove_protection():
     """Do what most tools do: after a crash, send again what was in flight, under a new token."""
     from mturk_dta.markets.base import Evidence
-    from mturk_dta.study import payments
+    from mturk_dta.study.pay import sending
 
-    advance, transfer, started = payments.advance, payments._transfer, time.time()
+    advance, transfer, started = sending.advance, sending._transfer, time.time()
 
     def resend_blind(study, payer, payment):
         if payment.state != "owed" and payment.sent_at < started:
-            payments._record(study, payment, Evidence("unpaid", "Presumed lost."))
+            sending._record(study, payment, Evidence("unpaid", "Presumed lost."))
         advance(study, payer, payment)
 
-    payments.advance = resend_blind
-    payments._transfer = lambda *args: replace(transfer(*args), reference=secrets.token_hex(8))
+    sending.advance = resend_blind
+    sending._transfer = lambda *args: replace(transfer(*args), reference=secrets.token_hex(8))
 
 
 def _main(arguments, log, name, protected):

@@ -13,9 +13,9 @@ import httpx
 from mturk_dta.cli.serving import listen, serve
 from mturk_dta.sandbox.app import create_app
 from mturk_dta.store.records import Payment, Task, Visit
-from mturk_dta.study import actions
-from mturk_dta.study.audit import audit
-from mturk_dta.study.presets import create_study, preset_values
+from mturk_dta.study.admin import actions
+from mturk_dta.study.reports.audit import audit
+from mturk_dta.study.setup.presets import create_study, preset_values
 from mturk_dta.study.study import open_study
 from tests.rig import merged
 from tests.support import free_port, wait_for

@@ -12,11 +12,11 @@ from benchmarks.history import fill
 from mturk_dta.errors import UserError
 from mturk_dta.money import to_decimal
 from mturk_dta.store.records import Arrival, Page, Payment
-from mturk_dta.study import payouts
-from mturk_dta.study.actions import MAX_EXTRA_CENTS
-from mturk_dta.study.forgetting import forget
-from mturk_dta.study.methods import read_methods
-from mturk_dta.study.overview import read_overview, read_roll
+from mturk_dta.study.admin.actions import MAX_EXTRA_CENTS
+from mturk_dta.study.admin.forgetting import forget
+from mturk_dta.study.pay import payout_sheets
+from mturk_dta.study.reports.methods_text import read_methods
+from mturk_dta.study.reports.overview import read_overview, read_roll
 from mturk_dta.web.dashboard.forms import read_amount
 from tests.rig import MARKETS, Html
 from tests.support import cli
@@ -68,7 +68,7 @@ def test_each_arrival_is_explained_by_the_figures_recorded_for_it(make_rig):
     first = [page.utility for page in rig.find(Page)[:5]]
     assert figures.trend.overall[0].mean == pytest.approx(sum(first) / 5)
 
-    payouts.pay_out(rig.study, rig.folder / "payout.csv")
+    payout_sheets.pay_out(rig.study, rig.folder / "payout.csv")
     forget(rig.study, "person 1")
     assert why(rig, 5)[0] == "forgotten"
     assert "person 1" not in get(dashboard(rig)).text

@@ -9,7 +9,7 @@ from starlette.routing import Mount
 
 from mturk_dta.cli.serving import listen, serve
 from mturk_dta.store.records import Payment
-from mturk_dta.study import invites
+from mturk_dta.study.setup import invitations
 from mturk_dta.web.app import create_app
 from mturk_dta.web.dashboard import dashboard_address
 from tests.web.support import MARKUP, PHONE, dashboard, fits
@@ -98,7 +98,7 @@ def test_it_updates_by_itself_and_keeps_what_is_typed_and_focused(make_rig, page
 def test_a_workers_own_id_stays_text_and_fits_a_phone(make_rig, new_page):
     rig, page = make_rig("link", link={"open_link_workers": 1}), new_page(**PHONE)
     person = rig.person(1)
-    person.entry = invites.link_market(rig.study).open_link() + quote(MARKUP)
+    person.entry = invitations.link_market(rig.study).open_link() + quote(MARKUP)
     person.open()
     person.answer()
     page.goto(dashboard(rig))

@@ -8,8 +8,8 @@ import pytest
 from benchmarks.history import fill
 from mturk_dta.errors import UserError
 from mturk_dta.store.records import Invite, Page, Posting, Visit
-from mturk_dta.study import actions
-from mturk_dta.study.methods import read_methods
+from mturk_dta.study.admin import actions
+from mturk_dta.study.reports.methods_text import read_methods
 from mturk_dta.web.dashboard.report import write_report
 from tests.rig import MARKETS
 from tests.support import cli

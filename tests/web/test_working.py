@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from mturk_dta.store.records import Arrival, Page
-from mturk_dta.study import invites
+from mturk_dta.study.setup import invitations
 from tests.support import requester
 from tests.web.support import PHONE, fits, refusing_writes, stored_answers
 
@@ -205,7 +205,7 @@ def test_with_the_server_down_mturk_carries_the_answers_and_the_loop_grades_them
 def test_a_submit_that_is_refused_says_why(make_rig, page):
     rig = make_rig("link")
     open_link(rig, page)
-    invites.revoke(rig.study, "person 1")
+    invitations.revoke(rig.study, "person 1")
     type_answers(page, page)
     page.get_by_text("This link is not valid").wait_for()
     assert stored_answers(rig) == []

@@ -17,7 +17,7 @@ def dashboard(
     from starlette.applications import Starlette
 
     from mturk_dta.cli.serving import listen, serve
-    from mturk_dta.study.edits import apply_if_never_run
+    from mturk_dta.study.setup.edits import apply_if_never_run
     from mturk_dta.study.study import open_study
     from mturk_dta.web.dashboard import dashboard_address, dashboard_routes
 
@@ -35,7 +35,7 @@ def report(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The HTML file to write.")],
 ) -> None:
     """Write one HTML file with the design, pay, participation and quality. It names no worker."""
-    from mturk_dta.study.edits import apply_if_never_run
+    from mturk_dta.study.setup.edits import apply_if_never_run
     from mturk_dta.study.study import open_study
     from mturk_dta.web.dashboard.report import write_report
 

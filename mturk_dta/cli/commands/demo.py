@@ -27,7 +27,7 @@ def demo(
     """Run a whole study on this machine, with a simulated crowd and play money."""
     from mturk_dta.cli.demo import create_demo, rehearse
     from mturk_dta.cli.summaries import print_status
-    from mturk_dta.study.status import read_status
+    from mturk_dta.study.reports.status import read_status
     from mturk_dta.study.study import open_study
 
     names = (Path("demo-study" if n == 1 else f"demo-study-{n}") for n in count(1))

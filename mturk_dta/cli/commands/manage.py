@@ -18,7 +18,7 @@ WorkerId = Annotated[str, typer.Argument(metavar="WORKER", help="The worker's id
 @app.command(rich_help_panel=MANAGE)
 def pause(folder: Folder) -> None:
     """Let no new workers in for now. Those who are working can finish."""
-    from mturk_dta.study.actions import set_state
+    from mturk_dta.study.admin.actions import set_state
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
@@ -28,7 +28,7 @@ def pause(folder: Folder) -> None:
 @app.command(rich_help_panel=MANAGE)
 def resume(folder: Folder) -> None:
     """Recruit again after a pause or a stop."""
-    from mturk_dta.study.actions import set_state
+    from mturk_dta.study.admin.actions import set_state
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
@@ -42,7 +42,7 @@ def block(
     undo: Annotated[bool, typer.Option("--undo", help="Lift the block.")] = False,
 ) -> None:
     """Keep a worker out of this study. Their standing on the marketplace is not touched."""
-    from mturk_dta.study.actions import set_blocked
+    from mturk_dta.study.admin.actions import set_blocked
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
@@ -57,7 +57,7 @@ def pay(
     reason: Annotated[str, typer.Option(help="The worker may see it.")] = "For your trouble.",
 ) -> None:
     """Pay someone who had trouble. The same amount for the same reason is paid only once."""
-    from mturk_dta.study.actions import pay_extra
+    from mturk_dta.study.admin.actions import pay_extra
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
@@ -87,9 +87,9 @@ def payments(
 ) -> None:
     """List what is owed or in doubt, with the evidence, and settle it."""
     from mturk_dta.cli.summaries import print_payments
-    from mturk_dta.study import payouts
-    from mturk_dta.study.actions import settle
-    from mturk_dta.study.status import open_payments
+    from mturk_dta.study.admin.actions import settle
+    from mturk_dta.study.pay import payout_sheets
+    from mturk_dta.study.reports.status import open_payments
     from mturk_dta.study.study import open_study
 
     if sum(map(bool, (mark_paid, resend, sheet, as_json))) > 1:
@@ -100,9 +100,9 @@ def payments(
         if key := mark_paid or resend:
             _report(study, settle(study, key, paid=bool(mark_paid)), needed=bool(resend))
         elif sheet and payout is not None:
-            print(payouts.reprint(study, sheet, payout))
+            print(payout_sheets.reprint(study, sheet, payout))
         elif sheet:
-            print(payouts.pay_out(study, sheet))
+            print(payout_sheets.pay_out(study, sheet))
         else:
             with study.db.read() as tx:
                 unpaid = open_payments(tx)
@@ -117,7 +117,7 @@ def audit(folder: Folder, as_json: JsonFlag = False) -> None:
     """Compare the ledger with the marketplace's own records. Exits 1 if they disagree."""
     from mturk_dta.cli.running import own_sandbox
     from mturk_dta.cli.summaries import print_audit
-    from mturk_dta.study.audit import audit
+    from mturk_dta.study.reports.audit import audit
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
@@ -137,7 +137,7 @@ def audit(folder: Folder, as_json: JsonFlag = False) -> None:
 @app.command(rich_help_panel=MANAGE)
 def forget(folder: Folder, worker: WorkerId) -> None:
     """Remove a worker's answers and identity, for good. The accounts still balance."""
-    from mturk_dta.study.forgetting import forget
+    from mturk_dta.study.admin.forgetting import forget
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:

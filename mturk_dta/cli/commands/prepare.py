@@ -36,7 +36,7 @@ def init(
     items: Annotated[Path | None, typer.Option(metavar="FILE", help="Your sheet of items.")] = None,
 ) -> None:
     """Make a study's folder, with a commented study.toml that runs as it is."""
-    from mturk_dta.study.presets import create_study, preset_values
+    from mturk_dta.study.setup.presets import create_study, preset_values
     from mturk_dta.study.study import open_scratch_study
 
     preset = preset or ("items" if items else "expertise")
@@ -62,7 +62,7 @@ def init(
 def check(folder: Folder, as_json: JsonFlag = False) -> None:
     """Validate the settings, templates and items, and print the worst-case cost."""
     from mturk_dta.cli.summaries import print_plan
-    from mturk_dta.study import launch
+    from mturk_dta.study.setup import launch
     from mturk_dta.study.study import open_study
     from mturk_dta.web.pages import Pages
 
@@ -91,7 +91,7 @@ def preview(
 ) -> None:
     """Show every page as a worker would see it. Nothing is stored, and no budget is taken."""
     from mturk_dta.cli.serving import listen, serve
-    from mturk_dta.study.edits import apply_if_never_run
+    from mturk_dta.study.setup.edits import apply_if_never_run
     from mturk_dta.study.study import open_scratch_study
     from mturk_dta.web.preview import create_preview
 
@@ -122,7 +122,7 @@ def invite(
     as_json: JsonFlag = False,
 ) -> None:
     """Make personal links. With no options, list the links that work."""
-    from mturk_dta.study import invites
+    from mturk_dta.study.setup import invitations
     from mturk_dta.study.study import open_study
     from mturk_dta.tables import write_csv
 
@@ -132,10 +132,10 @@ def invite(
         raise UserError("--out would replace the roster. Choose another name.")
     with open_study(folder, as_edited=True) as study:
         if revoke:
-            print(invites.revoke(study, revoke))
+            print(invitations.revoke(study, revoke))
             return
-        links = invites.invite(study, invites.read_roster(roster) if roster else [], count)
-        open_link = invites.link_market(study).open_link()
+        links = invitations.invite(study, invitations.read_roster(roster) if roster else [], count)
+        open_link = invitations.link_market(study).open_link()
         if not study.settings.server.public_url:
             tell("These links work on this machine only, until you set server.public_url.")
     if out:

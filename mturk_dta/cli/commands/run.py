@@ -44,8 +44,8 @@ def run(
 def status(folder: Folder, as_json: JsonFlag = False) -> None:
     """Show the work done, the money paid and owed, and anything that needs you."""
     from mturk_dta.cli.summaries import print_status
-    from mturk_dta.study.edits import apply_if_never_run
-    from mturk_dta.study.status import read_status
+    from mturk_dta.study.reports.status import read_status
+    from mturk_dta.study.setup.edits import apply_if_never_run
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
@@ -66,7 +66,7 @@ def stop(folder: Folder, live: LiveFlag = False) -> None:
     """
     from mturk_dta.cli.running import is_running, run_study
     from mturk_dta.store import queries
-    from mturk_dta.study.actions import set_state
+    from mturk_dta.study.admin.actions import set_state
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
@@ -96,8 +96,8 @@ def export(
     ] = False,
 ) -> None:
     """Write arrivals, answers and payments as CSV, and the score table or labels if any."""
-    from mturk_dta.study.edits import apply_if_never_run
-    from mturk_dta.study.export import export
+    from mturk_dta.study.reports.export import export
+    from mturk_dta.study.setup.edits import apply_if_never_run
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
@@ -108,7 +108,7 @@ def export(
 
 def _sign_off(study: "Study") -> None:
     from mturk_dta.cli.summaries import print_open_work, print_status
-    from mturk_dta.study.status import read_status
+    from mturk_dta.study.reports.status import read_status
 
     with study.db.read() as tx:
         found, over = read_status(study, tx), tx.header().outcome

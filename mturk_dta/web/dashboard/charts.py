@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from mturk_dta.store.records import Worker
 from mturk_dta.store.trends import Skill
-from mturk_dta.study.overview import Point, Trend
-from mturk_dta.study.status import TaskStatus
+from mturk_dta.study.reports.overview import Point, Trend
+from mturk_dta.study.reports.status import TaskStatus
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, with a darker yellow.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#9a8700", "#7a7f87")

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from mturk_dta.errors import UserError
 from mturk_dta.money import from_decimal
-from mturk_dta.study import actions
-from mturk_dta.study.overview import is_polling
+from mturk_dta.study.admin import actions
+from mturk_dta.study.reports.overview import is_polling
 from mturk_dta.study.study import Study
 
 # At most two decimals, so that "1,500" is never taken for one and a half.

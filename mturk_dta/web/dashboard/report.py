@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from mturk_dta.errors import UserError
-from mturk_dta.study.methods import read_methods
-from mturk_dta.study.overview import read_overview
+from mturk_dta.study.reports.methods_text import read_methods
+from mturk_dta.study.reports.overview import read_overview
 from mturk_dta.study.study import Study
 from mturk_dta.web.dashboard.rendering import templates
 

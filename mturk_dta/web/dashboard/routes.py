@@ -12,8 +12,8 @@ from starlette.routing import BaseRoute, Route
 
 from mturk_dta.errors import UserError
 from mturk_dta.store.database import StoreUnavailable
-from mturk_dta.study import lookups
-from mturk_dta.study.overview import Overview, Roll, read_overview, read_roll
+from mturk_dta.study.reports import details
+from mturk_dta.study.reports.overview import Overview, Roll, read_overview, read_roll
 from mturk_dta.study.study import Study
 from mturk_dta.web.dashboard.access import Access
 from mturk_dta.web.dashboard.forms import perform
@@ -114,8 +114,8 @@ class _Dashboard:
             return "dashboard", {**vars(overview), "roll": roll}
         with self._study.db.read() as tx:
             if "arrival" in subject:
-                return "arrival", vars(lookups.look_up_arrival(self._study, tx, subject["arrival"]))
-            return "worker", vars(lookups.look_up_worker(self._study, tx, subject["worker"]))
+                return "arrival", vars(details.look_up_arrival(self._study, tx, subject["arrival"]))
+            return "worker", vars(details.look_up_worker(self._study, tx, subject["worker"]))
 
     def _link(self, **query: object) -> str:
         return f"dashboard?{urlencode({'key': self._key, **query})}"

@@ -1,0 +1,109 @@
+"""Sends what the ledger owes, exactly once.
+
+    owed --(commit)--> sending --> paid
+      ^                  |  \\
+      +-- certainly not -+   +--> doubtful: the marketplace cannot say, so the operator decides
+
+`sending` is committed before any money can move. From there, only the marketplace's own word leads
+back to `owed`.
+"""
+
+import time
+
+from mturk_dta.markets.base import Evidence, MarketError, Payer, Refused, Transfer
+from mturk_dta.store import queries
+from mturk_dta.store.records import Payment, Posting, Visit, Worker
+from mturk_dta.store.transaction import Transaction
+from mturk_dta.study.pay import ledger
+from mturk_dta.study.study import Study
+
+_LONGEST_PAUSE = 30
+
+
+def due_payments(study: Study) -> list[Payment]:
+    with study.db.read() as tx:
+        due = [payment for payment in queries.unpaid(tx) if payment.due_at <= time.time()]
+    return sorted(due, key=lambda payment: payment.kind != "reward")
+
+
+def all_sent(tx: Transaction) -> bool:
+    """Is there nothing left to do but what waits for the operator?"""
+    unpaid = queries.unpaid(tx)
+    doubted = {(each.visit_id, each.cents) for each in unpaid if each.state == "doubtful"}
+    return all((each.visit_id, each.cents) in doubted for each in unpaid)
+
+
+def advance(study: Study, payer: Payer, payment: Payment) -> None:
+    """Take one payment one step on. Raises `MarketError` after noting it on the payment."""
+    with study.db.read() as tx:
+        if payment.state == "owed" and _must_wait(tx, payment):
+            return
+        transfer = _transfer(study, tx, payment)
+    try:
+        age = time.time() - (payment.sent_at or 0)
+        evidence = payer.verify(transfer, payment.ticket, age) if payment.ticket else None
+        # Even when the operator has asked for it again, the earlier attempt may have shown since.
+        if evidence and (payment.state != "owed" or evidence.verdict == "paid"):
+            _record(study, payment, evidence)
+        else:
+            _send(study, payer, payment, transfer)
+    except MarketError as error:
+        _record(study, payment, Evidence("pending", str(error)))
+        raise
+
+
+def _send(study: Study, payer: Payer, payment: Payment, transfer: Transfer) -> None:
+    ticket = payer.prepare(transfer)
+    with study.db.write() as tx:
+        if not _unchanged(tx, payment):
+            return
+        attempts = payment.attempts + 1
+        tx.update(payment, state="sending", ticket=ticket, sent_at=time.time(), attempts=attempts)
+    try:
+        evidence = payer.send(transfer, ticket)
+    except Refused as error:
+        _record(study, payment, Evidence("unpaid", str(error)))
+        raise
+    _record(study, payment, evidence)
+
+
+def _record(study: Study, payment: Payment, evidence: Evidence) -> None:
+    with study.db.write() as tx:
+        if not _unchanged(tx, payment):
+            return
+        if evidence.verdict == "paid":
+            ledger.mark_paid(tx, payment, evidence.text, evidence.fee_cents)
+            return
+        state = {"unpaid": "owed", "unknown": "doubtful"}.get(evidence.verdict, payment.state)
+        # The longer it has been unpaid, the less often we ask.
+        pause = min(_LONGEST_PAUSE, (time.time() - payment.owed_at) / 4)
+        ticket = None if evidence.verdict == "unpaid" else payment.ticket
+        due_at = time.time() + pause
+        tx.update(payment, state=state, ticket=ticket, note=evidence.text, due_at=due_at)
+
+
+def _unchanged(tx: Transaction, payment: Payment) -> bool:
+    """False if the operator or another server has dealt with it since we read it."""
+    now = tx.get(Payment, payment.id)
+    return (now.state, now.attempts) == (payment.state, payment.attempts)
+
+
+def _must_wait(tx: Transaction, payment: Payment) -> bool:
+    """Nothing can be paid on open work, and equal amounts in flight on it look alike."""
+    if tx.get(Visit, payment.visit_id).state == "open":
+        return True
+    others = tx.find(Payment, visit_id=payment.visit_id, cents=payment.cents)
+    return any(each.id != payment.id and each.ticket and each.state != "paid" for each in others)
+
+
+def _transfer(study: Study, tx: Transaction, payment: Payment) -> Transfer:
+    visit = tx.get(Visit, payment.visit_id)
+    return Transfer(
+        reference=study.sign(f"payment {payment.key} {visit.key}")[:20],
+        is_reward=payment.kind == "reward",
+        worker=tx.get(Worker, payment.worker_id).name,
+        assignment=visit.assignment,
+        posting_id=tx.get(Posting, visit.posting_id or 0).market_id or "",
+        cents=payment.cents,
+        reason=payment.reason,
+    )

@@ -1,0 +1,1 @@
+"""The loop that keeps a study in step with its marketplace."""

@@ -1,0 +1,1 @@
+"""What a researcher reads: status, figures, exports and the audit. Nothing here writes."""

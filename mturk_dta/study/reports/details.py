@@ -1,0 +1,93 @@
+"""One arrival, with the reasons for its task, or one worker, with their record."""
+
+import json
+from dataclasses import dataclass
+from typing import Literal
+
+from mturk_dta.errors import UserError
+from mturk_dta.store import trends
+from mturk_dta.store.records import Arrival, Page, Worker
+from mturk_dta.store.transaction import Transaction
+from mturk_dta.store.trends import ArrivalLine, LedgerLine, Skill
+from mturk_dta.study.admin.actions import find_worker
+from mturk_dta.study.reports.overview import read_ledger
+from mturk_dta.study.study import Study
+from mturk_dta.study.work import grading
+
+_LIST_ROWS = 25
+
+Why = Literal["collect", "forgotten", "inherited", "exploring", "random", "best", "best-open"]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    task: str
+    estimate: float
+    price: float | None
+
+    @property
+    def score(self) -> float:
+        return self.estimate - (self.price or 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArrivalStory:
+    arrival: Arrival
+    worker: Worker
+    pages: list[Page]
+    why: Why
+    candidates: list[Candidate]  # the highest score first
+    last: int  # the number of the study's latest arrival
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkerStory:
+    worker: Worker
+    priming: str
+    skills: dict[str, Skill]
+    arrivals: list[ArrivalLine]
+    ledger: list[LedgerLine]
+
+
+def look_up_arrival(study: Study, tx: Transaction, number: str) -> ArrivalStory:
+    last = trends.last_arrival(tx)
+    arrival = grading.named_arrival(tx, {grading.ARRIVAL_FIELD: number.strip().lstrip("#")})
+    if arrival is None:
+        known = f"Give a number from 1 to {last}." if last else "Nobody has arrived yet."
+        raise UserError(f"there is no arrival '{number}'. {known}")
+    pages = tx.find(Page, arrival_id=arrival.id)
+    choice = json.loads(arrival.choice or "{}")
+    candidates = [
+        Candidate(task, estimate, choice["prices"].get(task))
+        for task, estimate in choice.get("estimates", {}).items()
+    ]
+    candidates.sort(key=lambda each: (-each.score, each.task != pages[0].task))
+    why: Why
+    if study.settings.mode == "collect":
+        why = "collect"
+    elif not choice:
+        why = "forgotten"
+    elif choice["inherited"]:
+        why = "inherited"
+    elif not candidates:
+        why = "random"
+    elif choice["exploring"]:
+        why = "exploring"
+    else:
+        given = next(each for each in candidates if each.task == pages[0].task)
+        why = "best" if candidates[0].score - given.score < 2e-4 else "best-open"  # as rounded
+    worker = tx.get(Worker, arrival.worker_id)
+    return ArrivalStory(
+        arrival=arrival, worker=worker, pages=pages, why=why, candidates=candidates, last=last
+    )
+
+
+def look_up_worker(study: Study, tx: Transaction, name: str) -> WorkerStory:
+    worker = find_worker(tx, name)
+    return WorkerStory(
+        worker=worker,
+        priming=study.source.priming(worker.id),
+        skills=trends.skills(tx, worker.id),
+        arrivals=trends.arrival_lines(tx, _LIST_ROWS, worker.id),
+        ledger=read_ledger(tx, _LIST_ROWS, worker.id),
+    )

@@ -1,0 +1,179 @@
+"""Where a study stands: work, money, and what needs the operator."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+from mturk_dta.money import format_money
+from mturk_dta.store import history, queries
+from mturk_dta.store.records import Task, Worker
+from mturk_dta.store.transaction import Transaction
+from mturk_dta.study.study import Study
+from mturk_dta.study.work import dealing
+
+_WORKERS_ASKED = 100  # the latest to have come, in judging whether anyone can still work
+
+
+@dataclass(frozen=True)
+class TaskStatus:
+    budget: int
+    completed: int
+    mean_utility: float | None
+
+
+@dataclass(frozen=True)
+class Paid:
+    rewards: int
+    bonuses: int  # all that is not a reward: threshold bonuses, part blocks and extras
+    fees: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """Its fields are the keys of `status --json`."""
+
+    state: str
+    completed: int
+    in_progress: int
+    workers: int
+    mean_utility: float | None
+    tasks: dict[str, TaskStatus]
+    currency: str
+    paid_cents: Paid
+    owed_cents: int  # without fees; includes what is doubtful
+    doubtful_cents: int
+    committed_cents: int  # paid and owed, with fees: what the cap is measured against
+    spend_cap_cents: int | None
+    median_hourly_cents: int | None  # from rewards alone
+    attention: list[str]
+
+
+@dataclass(frozen=True)
+class OpenPayment:
+    key: str
+    state: str
+    worker: str
+    cents: int
+    evidence: str | None
+
+
+def read_status(study: Study, tx: Transaction) -> Status:
+    header, terms = tx.header(), study.market.terms
+    utilities = history.utility_by_task(tx)
+    arrivals = history.arrivals_by_state(tx)
+    paid: Counter[str] = Counter()
+    unpaid: Counter[str] = Counter()
+    for state, kind, _, cents, fees in history.ledger_totals(tx):
+        if state == "paid":
+            paid.update({"rewards" if kind == "reward" else "bonuses": cents, "fees": fees})
+        else:
+            unpaid[state] += cents
+    seconds = history.median_seconds(tx)
+    reward = study.settings.pay.reward_cents * terms.sets_per_visit
+    hourly = round(reward * 3600 / seconds) if seconds else None
+    return Status(
+        state=header.outcome or (header.state if header.started_at else "planned"),
+        completed=arrivals.get("confirmed", 0),
+        in_progress=arrivals.get("open", 0),
+        workers=history.active_workers(tx),
+        mean_utility=_mean(*map(sum, zip((0, 0.0), *utilities.values(), strict=True))),
+        tasks={
+            task.name: TaskStatus(
+                task.budget, task.completed, _mean(*utilities.get(task.name, (0, 0)))
+            )
+            for task in tx.find(Task)
+        },
+        currency=terms.currency,
+        paid_cents=Paid(paid["rewards"], paid["bonuses"], paid["fees"]),
+        owed_cents=unpaid.total(),
+        doubtful_cents=unpaid["doubtful"],
+        committed_cents=header.committed_cents,
+        spend_cap_cents=study.settings.pay.spend_cap_cents,
+        median_hourly_cents=hourly,
+        attention=_attention(study, tx, unpaid, hourly),
+    )
+
+
+def open_payments(tx: Transaction) -> list[OpenPayment]:
+    """Everything that is not paid, with the doubtful first."""
+    names = {worker.id: worker.name for worker in tx.find(Worker)}
+    return [
+        OpenPayment(each.key, each.state, names[each.worker_id], each.cents, each.note)
+        for each in sorted(queries.unpaid(tx), key=lambda each: each.state != "doubtful")
+    ]
+
+
+def routing(study: Study, tx: Transaction) -> dict[str, dict[str, tuple[int, float]]]:
+    """Who was sent where: for each group of workers and task, the pages done and mean utility.
+
+    The groups are the priming groups or, without those, the task at which a worker did best.
+    """
+    rows = history.utility_by_worker(tx)
+    best: dict[int, tuple[float, str]] = {}
+    for worker, task, count, total in rows:
+        best[worker] = max(best.get(worker, (0.0, "")), (total / count, task))
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    totals: dict[tuple[str, str], float] = defaultdict(float)
+    for worker, task, count, total in rows:
+        priming = study.source.priming(worker)
+        group = f"primed on {priming}" if priming else f"best at {best[worker][1]}"
+        counts[group][task] += count
+        totals[group, task] += total
+    return {
+        group: {task: (count, totals[group, task] / count) for task, count in counts[group].items()}
+        for group in sorted(counts)
+    }
+
+
+def _mean(count: float, total: float) -> float | None:
+    return total / count if count else None
+
+
+def _all_exhausted(study: Study, tx: Transaction) -> bool:
+    workers = [each for each in tx.find(Worker) if each.consented_at and not each.forgotten_at]
+    able = (
+        each.sets != study.settings.workers.max_sets and dealing.open_tasks(study, tx, each)
+        for each in workers[-_WORKERS_ASKED:]
+    )
+    return bool(workers) and dealing.any_budget(tx) and not any(able)
+
+
+def _attention(
+    study: Study, tx: Transaction, unpaid: Counter[str], hourly: int | None
+) -> list[str]:
+    header, terms = tx.header(), study.market.terms
+
+    def money(cents: int) -> str:
+        return format_money(cents, terms.currency)
+
+    notes = []
+    if unpaid["doubtful"]:
+        notes.append(
+            f"{money(unpaid['doubtful'])} may or may not have been paid. Settle it with `payments`."
+        )
+    if study.market.payer is None:
+        if unpaid:
+            notes.append(
+                f"{money(unpaid.total())} is owed. Write a payout sheet with `payments --sheet`."
+            )
+    elif stuck := [each for each in queries.unpaid(tx) if each.state == "owed" and each.note]:
+        notes.append(f"{len(stuck)} payments have not gone through yet: {stuck[0].note}")
+    if header.trouble:
+        notes.append(header.trouble)
+    if header.outcome == "cap":
+        notes.append(
+            "The spend cap ended recruiting. To go on, raise spend_cap_cents and `run` again."
+        )
+    if hourly is not None and hourly < terms.hourly_floor_cents:
+        notes.append(
+            f"The median worker earns {money(hourly)} an hour, under the market's floor of "
+            f"{money(terms.hourly_floor_cents)}. Top it up with `pay`."
+        )
+    if study.market.board is None and header.state == "recruiting" and _all_exhausted(study, tx):
+        notes.append("Everyone who has come has done all that they may. The rest needs new people.")
+    if waiting := queries.open_work(tx).awaiting_return:
+        notes.append(f"{waiting} unfinished submissions wait to be returned.")
+    if blank := history.blank_visits(tx):
+        notes.append(f"{blank} submissions held no usable answers. They were paid and replaced.")
+    if ungraded := history.ungraded_pages(tx):
+        notes.append(f"The grader failed on {ungraded} pages. Their answers are kept.")
+    return notes

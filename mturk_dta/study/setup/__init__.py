@@ -1,0 +1,1 @@
+"""Getting a study ready: presets, applying edits, launch checks and invitations."""

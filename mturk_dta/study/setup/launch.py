@@ -1,0 +1,190 @@
+"""The checks between a study's folder and its first worker, above all where money is real."""
+
+import hmac
+import logging
+import secrets
+import socket
+import ssl
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+import httpx
+
+from mturk_dta.errors import UserError
+from mturk_dta.markets.base import MarketError, Unauthorised, is_loopback
+from mturk_dta.money import format_money
+from mturk_dta.store import history, queries
+from mturk_dta.store.records import Task
+from mturk_dta.study.pay import costs
+from mturk_dta.study.polling import recruiting
+from mturk_dta.study.setup.edits import apply_settings
+from mturk_dta.study.study import Study
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Plan:
+    budgets: dict[str, int]
+    worst_case: costs.WorstCase
+    advice: list[str]
+
+
+def plan(study: Study) -> Plan:
+    """Validate the settings and items, and any edits to them, and change nothing."""
+    advice = study.source.validate()
+    with study.db.write(keep=False) as tx:
+        apply_settings(study, tx)
+        budgets = {task.name: task.budget for task in tx.find(Task)}
+        worst = costs.worst_case(study, tx)
+        if not costs.affordable(study, tx, 1, worst.sets) and not queries.has_started(tx):
+            raise UserError("spend_cap_cents is too low to pay for even one place. Raise it.")
+    cap = study.settings.pay.spend_cap_cents
+    if cap is not None and cap < worst.total:
+        advice.append("The spend cap is under the worst case, so it may end the study early.")
+    if beyond := [
+        each.sets for each in study.settings.reachable_bonuses() if each.sets > worst.sets
+    ]:
+        advice.append(
+            f"Workers are told of a bonus at {beyond[0]} task sets, but the study has only "
+            f"{worst.sets}. Unless you mean to enlarge it, take that out of pay.bonuses."
+        )
+    return Plan(budgets, worst, advice)
+
+
+def start(study: Study, *, live: bool, pilot: int | None, confirm: Callable[[int], None]) -> None:
+    """Apply the settings and open the study. `confirm` must raise unless the cost is agreed."""
+    terms, settings = study.market.terms, study.settings
+    with study.db.read() as tx:
+        header, started = tx.header(), queries.has_started(tx)
+    if not live and (terms.real_money or (started and header.real_money)):
+        raise UserError("this study spends real money. Add --live if you mean it.")
+    if started and header.real_money != terms.real_money:
+        raise UserError(
+            "this study began with real money. Put its endpoint back."
+            if header.real_money
+            else "this folder holds a rehearsal. Copy study.toml to a new folder to go live."
+        )
+    if (live or terms.remote) and not (settings.server.public_url or "").startswith("https://"):
+        raise UserError("workers must reach this study over HTTPS. Set server.public_url.")
+    worst = plan(study).worst_case.total
+    if live and worst:
+        if settings.pay.spend_cap_cents is None:
+            money = format_money(worst, terms.currency)
+            raise UserError(f"a live study needs pay.spend_cap_cents. Its worst case is {money}.")
+        if worst > header.confirmed_cents:
+            confirm(worst)
+    with study.db.write() as tx:
+        apply_settings(study, tx)
+        tx.update(
+            header,
+            real_money=int(terms.real_money),
+            confirmed_cents=max(header.confirmed_cents, worst if live else 0),
+            started_at=header.started_at or time.time(),
+            pilot_places=pilot,
+            outcome=None,
+        )
+    with study.db.read() as tx:
+        study.assigner.catch_up(tx)
+
+
+def preflight(study: Study, *, live: bool) -> None:
+    """With the server up and nothing yet published: can workers reach us, and can we pay them?"""
+    if not (live or study.market.terms.remote):
+        _check_local_endpoint(study)
+        return
+    with study.db.read() as tx:
+        header = tx.header()
+        recruits = header.state != "stopped" and recruiting.measure_room(study, tx).has_space
+        working = queries.live_postings(tx) or queries.open_visits(tx)
+        owing = study.market.payer and any(p.state != "doubtful" for p in queries.unpaid(tx))
+    if not (recruits or working or owing):
+        return
+    try:
+        _check_funds(study, recruits)
+        if recruits or working:
+            _check_public_url(study)
+    except Unauthorised as error:
+        raise UserError(f"the marketplace account cannot be used: {error}") from None
+    except UserError as error:
+        if not (working or owing):
+            raise
+        log.warning("Carrying on, since people are working or owed, although %s", error)
+        if recruits and not working:  # pay, but publish nothing that has failed its checks
+            with study.db.write() as tx:
+                tx.update(header, state="paused")
+            log.warning("Recruiting is paused. Use `resume` when that is mended.")
+
+
+def proof(study: Study, challenge: str) -> str:
+    """What this study, and no other server, answers at `/ping`."""
+    return study.sign(f"ping {challenge}")
+
+
+def _check_local_endpoint(study: Study) -> None:
+    """Before anything is published, a sandbox that is not there is a mistake and no outage."""
+    endpoint = urlsplit(study.settings.endpoint)
+    with study.db.read() as tx:
+        if not (endpoint.hostname and study.market.board) or queries.has_started(tx):
+            return
+    port = endpoint.port or {"http": 80, "https": 443}[endpoint.scheme]
+    for _ in range(25):  # it may be starting beside us
+        with suppress(OSError), socket.create_connection((endpoint.hostname, port), timeout=2):
+            return
+        time.sleep(0.2)
+    raise UserError(
+        f"nothing answers at {endpoint.geturl()}. Start `mturk-dta sandbox --port {port}`, "
+        'or set endpoint = "local".'
+    )
+
+
+def _check_public_url(study: Study) -> None:
+    url, challenge = f"{study.address}/ping", secrets.token_hex(16)
+    try:
+        with httpx.stream(
+            "GET",
+            url,
+            params={"challenge": challenge},
+            verify=ssl.create_default_context(),
+            trust_env=not is_loopback(url),
+            timeout=10,
+        ) as reply:
+            answer = next(reply.iter_bytes(chunk_size=256), b"")
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        raise UserError(
+            f"{url} cannot be reached ({error}). Check the proxy and its certificate."
+        ) from None
+    if not hmac.compare_digest(answer, proof(study, challenge).encode()):
+        raise UserError(
+            f"{url} answers (status {reply.status_code}), but not from this study. "
+            "Point the proxy at this study's port."
+        )
+
+
+def _check_funds(study: Study, recruits: bool) -> None:
+    payer, currency = study.market.payer, study.market.terms.currency
+    if payer is None:
+        return
+    try:
+        balance = payer.balance()
+    except Unauthorised:
+        raise
+    except MarketError as error:
+        raise UserError(f"the marketplace account cannot be used: {error}") from None
+    if not recruits:
+        return
+    with study.db.read() as tx:
+        pilot, cap = tx.header().pilot_places, study.settings.pay.spend_cap_cents
+        most = costs.worst_case(study, tx, pilot).total
+        paid = sum(
+            c + fees for state, _, _, c, fees in history.ledger_totals(tx) if state == "paid"
+        )
+    needed = (most if cap is None else min(most, cap)) - paid
+    if balance < needed:
+        raise UserError(
+            f"the account holds {format_money(balance, currency)}, and the study may need "
+            f"{format_money(needed, currency)}. Add funds, or lower spend_cap_cents."
+        )

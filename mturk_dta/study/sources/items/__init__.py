@@ -1,0 +1,5 @@
+"""Studies of a researcher's own items, read from a sheet."""
+
+from mturk_dta.study.sources.items.source import Items
+
+SOURCE = Items

@@ -1,0 +1,1 @@
+"""A worker's path through a study, from opening the page to handing in answers."""

@@ -1,0 +1,74 @@
+"""Who may come in: the checks made before a visit begins."""
+
+import threading
+
+from mturk_dta.markets.base import Claim, MarketError, Stranger
+from mturk_dta.store import queries
+from mturk_dta.store.records import Invite, Posting, Visit, Worker
+from mturk_dta.store.transaction import Transaction
+from mturk_dta.study.polling import recruiting
+from mturk_dta.study.study import Study
+from mturk_dta.study.work import visits
+from mturk_dta.study.work.screens import Reason
+
+# Fewer than the server's 40 threads, so a marketplace that hangs cannot hold up those at work.
+_vouching = threading.BoundedSemaphore(24)
+
+
+def is_vouched_for(study: Study, claim: Claim) -> bool:
+    """Ask the market once for each visit, outside any transaction. Raises `Stranger`."""
+    if claim.assignment is None or not study.market.terms.vouches:
+        return True
+    with study.db.read() as tx:
+        known = tx.first(Visit, key=visits.digest(study, claim.assignment, claim.worker))
+    if known:
+        return True
+    if not _vouching.acquire(blocking=False):
+        raise MarketError("too many arrivals are waiting for the marketplace.")
+    try:
+        return study.market.vouch(claim)
+    finally:
+        _vouching.release()
+
+
+def refuse_impostor(tx: Transaction, claim: Claim) -> None:
+    if claim.walk_in and tx.first(Invite, name=claim.worker):
+        raise Stranger("That id has a personal link. Please use that link instead.")
+
+
+def find_posting(study: Study, tx: Transaction, claim: Claim) -> Posting | None:
+    """Only what we published is served. None where the market has no postings."""
+    if study.market.board is None:
+        return None
+    if posting := tx.first(Posting, market_id=claim.posting_id):
+        return posting
+    # Published a moment ago, or the reply was lost: its secret key shows that it is ours.
+    key = claim.posting_key or ""
+    posting = tx.first(Posting, key=key) if key.isalnum() else None
+    if posting is None or posting.market_id:
+        raise Stranger("This study did not publish that task.")
+    return posting
+
+
+def objection(
+    study: Study, tx: Transaction, claim: Claim, posting: Posting | None, worker: Worker | None
+) -> Reason | None:
+    """Why this worker may not begin a visit, if they may not."""
+    rules, terms = study.settings.workers, study.market.terms
+    listed = claim.worker in rules.block or (rules.allow and claim.worker not in rules.allow)
+    if listed or (worker and worker.blocked_at):
+        return "excluded"
+    if worker and not visits.sets_allowed(study, tx, worker):
+        return "limit"
+    newcomer = not (worker and worker.consented_at)
+    if claim.walk_in and newcomer and queries.walk_ins(tx) >= terms.max_walk_ins:
+        return "full"
+    if posting and (posting.closed_at or (study.single_places and posting.used)):
+        return "closed"
+    # Someone who holds a place on a marketplace may use it, even after a pause or a stop.
+    if posting is None and (state := tx.header().state) != "recruiting":
+        return "paused" if state == "paused" else "closed"
+    # A market that vouches lets people in without our say, so budget and cap are tested here.
+    if terms.vouches and not recruiting.measure_room(study, tx).has_space:
+        return "full"
+    return None

@@ -1,0 +1,106 @@
+"""What a worker can be shown next. `web` turns each of these into a page."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from mturk_dta.markets.base import Claim, Exit
+from mturk_dta.store import queries
+from mturk_dta.store.records import Arrival, Page, Visit, Worker
+from mturk_dta.store.transaction import Transaction
+from mturk_dta.study.settings import Bonus
+from mturk_dta.study.sources.base import View
+from mturk_dta.study.study import Study
+from mturk_dta.study.work import grading
+
+Reason = Literal[
+    "full", "nothing-left", "limit", "paused", "closed", "excluded", "declined", "late"
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    sets: int  # finished by this worker, whether or not the marketplace has confirmed them yet
+    next_bonus: Bonus | None
+    reached_bonus: Bonus | None  # by the latest set
+    block_done: int = 0
+    block_size: int = 1
+
+
+@dataclass(frozen=True)
+class Preview:
+    pass
+
+
+@dataclass(frozen=True)
+class Consent:
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Work:
+    arrival_id: int
+    views: Sequence[View]
+    instructions_image: str
+    progress: Progress
+    exit: Exit
+    given: Mapping[str, str] = field(default_factory=dict)  # an incomplete form, to be shown again
+
+
+@dataclass(frozen=True, kw_only=True)
+class Done:
+    exit: Exit
+    progress: Progress
+    more: bool = False  # the worker may go on to another set from here
+
+
+@dataclass(frozen=True)
+class Notice:
+    reason: Reason
+    exit: Exit = field(default_factory=Exit)
+
+
+Step = Preview | Consent | Work | Done | Notice
+
+
+def work(
+    study: Study, tx: Transaction, claim: Claim, worker: Worker, visit: Visit, arrival: Arrival
+) -> Work:
+    way_out = study.market.exit(claim)
+    return Work(
+        arrival_id=arrival.id,
+        views=[study.source.view(tx, page) for page in tx.find(Page, arrival_id=arrival.id)],
+        instructions_image=study.source.instructions_image(worker.id),
+        progress=replace(progress(study, tx, worker), block_done=visit.done, block_size=visit.size),
+        exit=way_out if way_out.fields else Exit(),  # a code must not be seen before it is earned
+    )
+
+
+def done(
+    study: Study, tx: Transaction, claim: Claim, worker: Worker, unconfirmed: Arrival | None
+) -> Done:
+    way_out = study.market.exit(claim)
+    if way_out.fields and unconfirmed:
+        fields = {**way_out.fields, **grading.answer_fields(tx, unconfirmed)}
+        way_out = replace(way_out, fields=fields)
+    elif way_out.fields:  # the marketplace has the form already
+        way_out = Exit()
+    return Done(exit=way_out, progress=progress(study, tx, worker))
+
+
+def notice(study: Study, claim: Claim, worker: Worker | None, reason: Reason) -> Notice:
+    """Someone on a link who can do no more is shown their completion code again."""
+    finished = worker and worker.sets and reason not in ("paused", "excluded")
+    return Notice(reason, study.market.exit(claim) if finished and not claim.assignment else Exit())
+
+
+def progress(study: Study, tx: Transaction, worker: Worker) -> Progress:
+    sets = worker.sets
+    if not study.market.terms.vouches:
+        sets += queries.answered_sets(tx, worker.id)
+    bonuses = study.settings.reachable_bonuses()
+    return Progress(
+        sets=sets,
+        next_bonus=next((each for each in bonuses if each.sets > sets), None),
+        reached_bonus=next((each for each in bonuses if each.sets == sets), None),
+    )
