@@ -1,6 +1,5 @@
 """Gives a study a long, simulated history, in bulk."""
 
-import json
 import random
 import time
 from collections import Counter, defaultdict
@@ -68,11 +67,11 @@ def _one_set(
     )  # fmt: skip
     yield Arrival(
         worker_id=worker, visit_id=n, state="confirmed", started_at=at, answered_at=at + 30,
-        choice=json.dumps(choice | {"inherited": False}),
+        choice=choice | {"inherited": False},
     )  # fmt: skip
     yield Page(
-        worker_id=worker, arrival_id=n, task=task, content=json.dumps({"seed": f"{n:056x}"}),
-        answers=json.dumps(["A"] * 16), utility=utility,
+        worker_id=worker, arrival_id=n, task=task, content={"seed": f"{n:056x}"},
+        answers=["A"] * 16, utility=utility,
     )  # fmt: skip
     yield Payment(
         worker_id=worker, key=f"reward-{n}", kind="reward", visit_id=n, cents=5, owed_at=at + 30,

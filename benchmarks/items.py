@@ -84,9 +84,7 @@ def fast_forward(study: Study) -> None:
             for _ in range(batch.free - keep):
                 worker = next(each for each in turns if (each.id, batch.id) not in seen).id
                 number, done[worker, task] = number + 1, done[worker, task] + 1
-                content = json.dumps(
-                    json.loads(batch.items) + gold[task][2 * done[worker, task] :][:2]
-                )
+                content = batch.items + gold[task][2 * done[worker, task] :][:2]
                 made = [
                     Visit(key=str(number), worker_id=worker, posting_id=None, assignment="",
                           size=1, done=1, state="accepted", started_at=0),

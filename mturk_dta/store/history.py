@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mturk_dta.store.records import Page
+from mturk_dta.store.records import ArrivalState, Page, PaymentKind, PaymentState
 from mturk_dta.store.transaction import Transaction
 
 # Pages whose work is confirmed, whether or not it counted toward a budget.
@@ -27,7 +27,7 @@ def utility_by_worker(tx: Transaction) -> list[tuple[int, str, int, float]]:
     return [(worker, task, count, total) for worker, task, count, total in tx.execute(sql)]
 
 
-def arrivals_by_state(tx: Transaction) -> dict[str, int]:
+def arrivals_by_state(tx: Transaction) -> dict[ArrivalState, int]:
     sql = "SELECT state, count(*) FROM arrivals GROUP BY state"
     return dict(tx.execute(sql))
 
@@ -36,7 +36,7 @@ def active_workers(tx: Transaction) -> int:
     return tx.count("SELECT count(*) FROM workers WHERE sets > 0")
 
 
-def ledger_totals(tx: Transaction) -> list[tuple[str, str, int, int, int]]:
+def ledger_totals(tx: Transaction) -> list[tuple[PaymentState, PaymentKind, int, int, int]]:
     """State, kind, number of payments, cents and fees."""
     sql = """
         SELECT state, kind, count(*), sum(cents), sum(fee_cents) FROM payments

@@ -3,11 +3,13 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from mturk_dta.store.records import Batch, Item
 from mturk_dta.store.transaction import Transaction
 
-REVISABLE = ("position", "cells", "gold", "fingerprint")
+# The condition of the index on gold items. The store writes an empty list in this one way.
+_IS_GOLD = "gold <> '[]'"
 
 
 def unseen_batch(tx: Transaction, worker_id: int, task: str) -> Batch | None:
@@ -28,9 +30,8 @@ def pages_shown(tx: Transaction, worker_id: int) -> dict[str, int]:
 def shown_ids(tx: Transaction, worker_id: int, task: str) -> list[int]:
     """Every item of this kind that has been on a page of this worker's, answered or not."""
     sql = "SELECT content FROM pages WHERE worker_id = :worker AND task = :task"
-    lists = tx.column(sql, worker=worker_id, task=task)
-    ids: list[int] = json.loads(f"[{','.join([each[1:-1] for each in lists])}]")  # in one parse
-    return ids
+    contents = tx.column(sql, worker=worker_id, task=task)
+    return list(chain.from_iterable(json.loads(f"[{','.join(contents)}]")))  # one parse is quicker
 
 
 def items_by_id(tx: Transaction, ids: Sequence[int]) -> list[Item]:
@@ -43,23 +44,15 @@ def items_by_id(tx: Transaction, ids: Sequence[int]) -> list[Item]:
 
 def gold_ids(tx: Transaction) -> dict[str, frozenset[int]]:
     ids: dict[str, list[int]] = defaultdict(list)
-    for task, item in tx.execute("SELECT task, id FROM items WHERE gold <> '[]'"):
+    for task, item in tx.execute(f"SELECT task, id FROM items WHERE {_IS_GOLD}"):
         ids[task].append(item)
     return {task: frozenset(own) for task, own in ids.items()}
 
 
 def plain_ids_after(tx: Transaction, last: int) -> Iterable[tuple[str, int]]:
     """The kind and id of each newer item that is not gold."""
-    sql = "SELECT task, id FROM items WHERE id > :last AND gold = '[]' ORDER BY id"
+    sql = f"SELECT task, id FROM items WHERE id > :last AND NOT ({_IS_GOLD}) ORDER BY id"
     yield from tx.execute(sql, last=last)
-
-
-def revise_items(tx: Transaction, items: Sequence[Item]) -> None:
-    """Store the `REVISABLE` columns of many items at once."""
-    if items:
-        columns = ", ".join(f"{name} = :{name}" for name in REVISABLE)
-        rows = [{name: getattr(item, name) for name in ("id", *REVISABLE)} for item in items]
-        tx.execute_many(f"UPDATE items SET {columns} WHERE id = :id", rows)
 
 
 def labels_wanted(tx: Transaction) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from mturk_dta.store.records import Payment, Posting, Visit
+from mturk_dta.store.records import EventKind, Payment, Posting, Visit
 from mturk_dta.store.transaction import Transaction
 
 
@@ -54,7 +54,7 @@ def unpaid(tx: Transaction) -> list[Payment]:
     return list(tx.select(Payment, "WHERE state <> 'paid' ORDER BY id"))
 
 
-def events_after(tx: Transaction, last: int) -> Iterable[tuple[int, str, int, str, float]]:
+def events_after(tx: Transaction, last: int) -> Iterable[tuple[int, EventKind, int, str, float]]:
     """Plain rows of id, kind, worker, task and utility, since a restart reads them all."""
     sql = "SELECT id, kind, worker_id, task, utility FROM events WHERE id > :last ORDER BY id"
     yield from tx.execute(sql, last=last)

@@ -1,7 +1,33 @@
 """One dataclass for each table. Times are seconds since the epoch; money is whole cents."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, NotRequired, TypeAlias, TypedDict, TypeVar
+
+T = TypeVar("T")
+
+# A column that is stored as JSON text. `Transaction` writes and parses it, so callers see a `T`.
+Json: TypeAlias = Annotated[T, "json"]
+
+
+def is_json(annotation: object) -> bool:
+    return "json" in getattr(annotation, "__metadata__", ())
+
+
+StudyState = Literal["recruiting", "paused", "stopped"]
+Outcome = Literal["complete", "stopped", "pilot", "cap"]
+ArrivalState = Literal["open", "released", "confirmed", "surplus"]
+EventKind = Literal["take", "observe", "release"]
+PaymentKind = Literal["reward", "bonus", "partial", "extra"]
+PaymentState = Literal["owed", "sending", "doubtful", "paid"]
+
+
+class ChoiceRecord(TypedDict):
+    """Why an arrival was given its task. A policy that picks at random has no figures."""
+
+    estimates: NotRequired[dict[str, float]]  # the worker's skill at each task
+    prices: NotRequired[dict[str, float]]
+    exploring: bool  # the task was picked in order to learn about the worker
+    inherited: bool  # the task was taken over from an earlier claim on the same HIT
 
 
 @dataclass(kw_only=True, slots=True)
@@ -16,9 +42,9 @@ class Header(Record):
 
     table = "header"
     secret: str
-    settings: str  # JSON, as last applied
+    settings: Json[dict[str, Any]]  # as last applied
     software: str  # the version that last ran the study
-    state: Literal["recruiting", "paused", "stopped"] = "recruiting"
+    state: StudyState = "recruiting"
     real_money: int = 0
     confirmed_cents: int = 0  # the worst case that the operator has agreed to
     committed_cents: int = 0  # the ledger's total with fees, kept here so the cap is cheap to test
@@ -27,7 +53,7 @@ class Header(Record):
     started_at: float | None = None
     polled_at: float | None = None
     trouble: str | None = None  # what went wrong in the latest polling pass
-    outcome: Literal["complete", "stopped", "pilot", "cap"] | None = None
+    outcome: Outcome | None = None  # why the latest run ended
 
 
 @dataclass(kw_only=True, slots=True)
@@ -51,14 +77,17 @@ class Worker(Record):
 
 @dataclass(kw_only=True, slots=True)
 class Posting(Record):
-    """Places offered on a marketplace: a HIT, or a Prolific study."""
+    """Places offered on a marketplace: a HIT, or a Prolific study.
+
+    `study/polling/recruiting.py` draws its states.
+    """
 
     table = "postings"
-    key: str  # ours, committed before publishing
-    market_id: str | None = None  # theirs; None while publishing is in doubt
+    key: str  # our own id for it, committed before publishing
+    market_id: str | None = None  # the marketplace's id; None while publishing is in doubt
     places: int
     used: int = 0
-    wish: Literal["open", "paused", "closed"] = "open"
+    wish: Literal["open", "paused", "closed"] = "open"  # the state that we want it to be in
     sent_at: float
     closed_at: float | None = None
 
@@ -67,7 +96,7 @@ class Posting(Record):
 class Visit(Record):
     """One worker's stay in one place: an assignment, a submission, or one set on a link.
 
-    A lapsed visit holds nothing, but its worker may yet come back or be confirmed.
+    `study/work/visits.py` draws its states.
     """
 
     table = "visits"
@@ -85,17 +114,13 @@ class Visit(Record):
 
 @dataclass(kw_only=True, slots=True)
 class Arrival(Record):
-    """One task set given to one worker.
-
-    Surplus work was confirmed after its budget had gone to someone else: it is paid and kept,
-    but counts toward no budget.
-    """
+    """One task set given to one worker. `study/work/dealing.py` draws its states."""
 
     table = "arrivals"
     visit_id: int
     worker_id: int
-    state: Literal["open", "released", "confirmed", "surplus"] = "open"
-    choice: str | None = None  # JSON: the policy's reasons
+    state: ArrivalState = "open"
+    choice: Json[ChoiceRecord | None] = None
     started_at: float
     answered_at: float | None = None
 
@@ -109,8 +134,8 @@ class Page(Record):
     worker_id: int
     task: str
     batch_id: int | None = None
-    content: str  # JSON that only the task source reads
-    answers: str | None = None  # JSON list
+    content: Json[Any]  # only the task source that made the page knows its shape
+    answers: Json[list[str] | None] = None
     utility: float | None = None
 
 
@@ -119,18 +144,15 @@ class Event(Record):
     """What the policy has been told, in order. Replaying these rebuilds it."""
 
     table = "events"
-    kind: Literal["take", "observe", "release"]
+    kind: EventKind
     worker_id: int
     task: str
     utility: float | None = None
 
 
-PaymentKind = Literal["reward", "bonus", "partial", "extra"]
-
-
 @dataclass(kw_only=True, slots=True)
 class Payment(Record):
-    """A line of the ledger."""
+    """A line of the ledger. `study/pay/sending.py` draws its states."""
 
     table = "payments"
     key: str  # derived from what it pays for, and unique
@@ -140,7 +162,7 @@ class Payment(Record):
     cents: int
     fee_cents: int
     reason: str
-    state: Literal["owed", "sending", "doubtful", "paid"] = "owed"
+    state: PaymentState = "owed"
     ticket: str | None = None  # what the market needs to recognise the attempt
     attempts: int = 0
     note: str | None = None  # the latest refusal or evidence
@@ -168,9 +190,9 @@ class Item(Record):
     text: str
     image: str
     fingerprint: str = ""  # of the image file: its SHA-256, size and time of change
-    options: str  # JSON list; empty for free text
-    gold: str  # JSON list of accepted answers; empty unless the item is gold
-    cells: str  # JSON pairs of column and cell: the user's row, untouched
+    options: Json[list[str]]  # empty for free text
+    gold: Json[list[str]]  # the accepted answers; empty unless the item is gold
+    cells: Json[list[list[str]]]  # pairs of column and cell: the user's row, untouched
 
 
 @dataclass(kw_only=True, slots=True)
@@ -179,6 +201,6 @@ class Batch(Record):
 
     table = "batches"
     task: str
-    items: str  # JSON list of item ids
+    items: Json[list[int]]  # their ids
     wanted: int
     free: int  # labels neither given nor held

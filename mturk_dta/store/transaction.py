@@ -1,13 +1,15 @@
 """Reads and writes records inside one transaction, in SQL that both databases accept."""
 
+import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
 from functools import lru_cache
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Connection
 
-from mturk_dta.store.records import Header, Record
+from mturk_dta.store.records import Header, Record, is_json
 
 R = TypeVar("R", bound=Record)
 
@@ -17,28 +19,55 @@ def _for_psycopg(sql: str) -> str:
     return re.sub(r":(\w+)", r"%(\1)s", sql.replace("%", "%%"))
 
 
-def _columns(kind: type[Record]) -> Sequence[str]:
-    """All but `id`, which is the base class's slot."""
-    return cast(Sequence[str], vars(kind)["__slots__"])
+class _Layout(NamedTuple):
+    columns: tuple[str, ...]  # all but `id`, which the database fills in
+    json_columns: tuple[str, ...]
 
 
-def _equal(names: dict[str, Any], joiner: str) -> str:
+_LAYOUTS = {
+    kind: _Layout(
+        columns=tuple(field.name for field in fields(kind) if field.name != "id"),
+        json_columns=tuple(field.name for field in fields(kind) if is_json(field.type)),
+    )
+    for kind in Record.__subclasses__()
+}
+
+
+def _encode(kind: type[Record], values: dict[str, Any]) -> dict[str, Any]:
+    """Column values as the database stores them. None is NULL in a JSON column too."""
+    filled = (name for name in _LAYOUTS[kind].json_columns if values.get(name) is not None)
+    return values | {name: json.dumps(values[name]) for name in filled}
+
+
+def _decode(kind: type[R], values: dict[str, Any]) -> R:
+    for name in _LAYOUTS[kind].json_columns:
+        if values[name] is not None:
+            values[name] = json.loads(values[name])
+    return kind(**values)
+
+
+def _equal(names: Iterable[str], joiner: str) -> str:
     return joiner.join([f"{name} = :{name}" for name in names])
 
 
 def _insert_sql(kind: type[Record]) -> str:
-    names = _columns(kind)
+    names = _LAYOUTS[kind].columns
     return f"INSERT INTO {kind.table} ({', '.join(names)}) VALUES (:{', :'.join(names)})"
 
 
-def _values(record: Record) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in _columns(type(record))}
+def _values(record: Record, names: Iterable[str] = ()) -> dict[str, Any]:
+    """The named columns, or all but `id`, as the database stores them."""
+    kind = type(record)
+    return _encode(kind, {name: getattr(record, name) for name in names or _LAYOUTS[kind].columns})
 
 
 class Transaction:
     """SQL text comes from the program alone; values always travel as `:name` parameters.
 
     Statements go straight to the driver: SQLAlchemy's layer costs several times what these do.
+
+    Methods that take columns as keywords are typed `Any` here. The plugin in
+    `scripts/mypy_store.py` gives each call the types of its record's fields.
     """
 
     def __init__(self, connection: Connection) -> None:
@@ -60,10 +89,16 @@ class Transaction:
         """The single whole number that `sql` gives, or 0 for NULL or no row."""
         return int(next(iter(self.column(sql, **values)), None) or 0)
 
+    def json_flag(self, column: str, key: str) -> str:
+        """An SQL condition that holds where a JSON column has `true` under `key`."""
+        if self._sqlite:
+            return f"json_extract({column}, '$.{key}')"
+        return f"CAST({column} AS json) ->> '{key}' = 'true'"
+
     def select(self, kind: type[R], clause: str = "", /, **values: Any) -> Iterator[R]:
-        names = ("id", *_columns(kind))
+        names = ("id", *_LAYOUTS[kind].columns)
         rows = self.execute(f"SELECT {', '.join(names)} FROM {kind.table} {clause}", **values)
-        return (kind(**dict(zip(names, row, strict=True))) for row in rows)
+        return (_decode(kind, dict(zip(names, row, strict=True))) for row in rows)
 
     def find(self, kind: type[R], /, **equal: Any) -> list[R]:
         """The records with these values, oldest first."""
@@ -96,9 +131,15 @@ class Transaction:
     def update(self, record: Record, /, **changes: Any) -> None:
         """Change the row and the record alike."""
         sql = f"UPDATE {record.table} SET {_equal(changes, ', ')} WHERE id = :id"
-        self.execute(sql, id=record.id, **changes)
+        self.execute(sql, id=record.id, **_encode(type(record), changes))
         for name, value in changes.items():
             setattr(record, name, value)
+
+    def update_all(self, records: Sequence[Record], columns: Sequence[str]) -> None:
+        """Store the named columns of many records of one kind quickly."""
+        if records:
+            sql = f"UPDATE {records[0].table} SET {_equal(columns, ', ')} WHERE id = :id"
+            self.execute_many(sql, (_values(each, ("id", *columns)) for each in records))
 
     def increase(self, kind: type[Record], column: str, step: int, /, **equal: Any) -> None:
         """Add `step` to a counter without reading its row."""

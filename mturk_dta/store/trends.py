@@ -7,6 +7,7 @@ history is. That matters: a dashboard shares its interpreter with the pages that
 from typing import NamedTuple
 
 from mturk_dta.store.history import CONFIRMED
+from mturk_dta.store.records import Arrival, ArrivalState, ChoiceRecord, PaymentKind, PaymentState
 from mturk_dta.store.transaction import Transaction
 
 
@@ -27,8 +28,8 @@ class Skill(NamedTuple):
 
 class LedgerLine(NamedTuple):
     key: str
-    kind: str
-    state: str
+    kind: PaymentKind
+    state: PaymentState
     worker: str
     cents: int
     note: str | None
@@ -38,9 +39,9 @@ class LedgerLine(NamedTuple):
 class ArrivalLine(NamedTuple):
     id: int
     worker: str
-    state: str
+    state: ArrivalState
     started_at: float
-    choice: str | None
+    exploring: bool
     task: str
     pages: int
     utility: float | None
@@ -51,13 +52,13 @@ def last_arrival(tx: Transaction) -> int:
 
 
 def stretches(tx: Transaction, width: int) -> list[Stretch]:
-    sql = """
+    sql = f"""
         SELECT (arrivals.id - 1) / :width, task, count(*), sum(utility),
-            sum(CASE WHEN choice LIKE :exploring THEN 1 ELSE 0 END)
+            sum(CASE WHEN {tx.json_flag("choice", "exploring")} THEN 1 ELSE 0 END)
         FROM pages JOIN arrivals ON arrivals.id = arrival_id
         WHERE utility IS NOT NULL AND state IN ('confirmed', 'surplus')
         GROUP BY 1, 2 ORDER BY 1"""
-    return [Stretch(*row) for row in tx.execute(sql, width=width, exploring='%"exploring": true%')]
+    return [Stretch(*row) for row in tx.execute(sql, width=width)]
 
 
 def latest_answers(tx: Transaction, most: int) -> list[float]:
@@ -68,9 +69,9 @@ def latest_answers(tx: Transaction, most: int) -> list[float]:
     return tx.column(sql, most=most)
 
 
-def latest_choices(tx: Transaction, most: int) -> list[str]:
-    sql = "SELECT choice FROM arrivals WHERE choice IS NOT NULL ORDER BY id DESC LIMIT :most"
-    return tx.column(sql, most=most)
+def latest_choices(tx: Transaction, most: int) -> list[ChoiceRecord]:
+    latest = tx.select(Arrival, "WHERE choice IS NOT NULL ORDER BY id DESC LIMIT :most", most=most)
+    return [arrival.choice for arrival in latest if arrival.choice]
 
 
 def skills(tx: Transaction, worker_id: int) -> dict[str, Skill]:
@@ -82,7 +83,7 @@ def skills(tx: Transaction, worker_id: int) -> dict[str, Skill]:
 
 
 def ledger_lines(
-    tx: Transaction, state: str, most: int, worker_id: int | None = None
+    tx: Transaction, state: PaymentState, most: int, worker_id: int | None = None
 ) -> list[LedgerLine]:
     """The latest payments in one state."""
     own = (
@@ -103,7 +104,8 @@ def arrival_lines(tx: Transaction, most: int, worker_id: int | None = None) -> l
         else "WHERE visit_id IN (SELECT id FROM visits WHERE worker_id = :w)"
     )
     sql = f"""
-        SELECT latest.id, name, state, started_at, choice, min(task), count(*), avg(utility)
+        SELECT latest.id, name, state, started_at, {tx.json_flag("choice", "exploring")},
+            min(task), count(*), avg(utility)
         FROM (SELECT * FROM arrivals {own} ORDER BY id DESC LIMIT :most) AS latest
         JOIN workers ON workers.id = latest.worker_id JOIN pages ON arrival_id = latest.id
         GROUP BY latest.id, name, state, started_at, choice ORDER BY latest.id DESC"""

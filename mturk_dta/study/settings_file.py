@@ -108,11 +108,11 @@ def _sections_in(annotation: Any) -> Iterator[type[Section]]:
         yield annotation
 
 
-def dump_settings(settings: Settings) -> str:
-    """JSON for `parse_settings`. The database's address stays out of the database."""
+def dump_settings(settings: Settings) -> dict[str, Any]:
+    """Plain values for `parse_settings`. The database's address stays out of the database."""
     values = {name: _plain(value) for name, value in settings.tables().items()}
     values["server"].pop("database_url", None)
-    return json.dumps(values)
+    return values
 
 
 def write_settings(folder: Path, settings: Settings) -> Path:

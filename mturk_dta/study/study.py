@@ -1,7 +1,6 @@
 """A study, opened: its settings, database, market, task source and policy together."""
 
 import hmac
-import json
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -91,7 +90,7 @@ def open_study(folder: Path, *, as_edited: bool = False) -> Iterator[Study]:
         with db.read() as tx:
             header = tx.first(Header)
         if header and header.started_at and not as_edited:
-            ran_with = parse_settings(json.loads(header.settings))
+            ran_with = parse_settings(header.settings)
             # Where things are may have changed since; what the study is may not.
             moved = {"server": settings.server, "endpoint": settings.endpoint}
             settings = ran_with.model_copy(update=moved)

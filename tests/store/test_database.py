@@ -1,15 +1,15 @@
 import threading
 from dataclasses import fields, replace
 from types import NoneType
-from typing import get_args
+from typing import get_args, get_type_hints
 
 import pytest
 from sqlalchemy import inspect
 
 from mturk_dta.errors import UserError
-from mturk_dta.store import history, records
+from mturk_dta.store import history, records, trends
 from mturk_dta.store.database import Database, StoreUnavailable
-from mturk_dta.store.records import Payment, Task, Visit, Worker
+from mturk_dta.store.records import Arrival, Page, Payment, Task, Visit, Worker
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
@@ -41,8 +41,11 @@ def test_the_migrations_make_exactly_the_columns_that_the_records_have(connect):
         schema = inspect(tx.connection)
         assert set(schema.get_table_names()) == {kind.table for kind in kinds} | {"alembic_version"}
         for kind in kinds:
+            types = get_type_hints(kind)
             columns = {each["name"]: each["nullable"] for each in schema.get_columns(kind.table)}
-            assert columns == {each.name: NoneType in get_args(each.type) for each in fields(kind)}
+            assert columns == {
+                each.name: NoneType in get_args(types[each.name]) for each in fields(kind)
+            }
 
 
 def test_records_come_back_whole_and_text_stays_text(connect):
@@ -52,6 +55,22 @@ def test_records_come_back_whole_and_text_stays_text(connect):
         tx.update(visit, seconds=0.1)
     with connect().read() as tx:
         assert (tx.first(Worker, name=name), tx.get(Visit, visit.id)) == (worker, visit)
+
+
+@pytest.mark.parametrize("text", ['{"exploring":true}', '{ "exploring" :\n true }'])
+def test_json_is_read_however_it_is_spaced(connect, text):
+    with connect().write() as tx:
+        visit = add_visit(tx)
+        own = {"worker_id": visit.worker_id}
+        for choice in ({"exploring": False, "prices": {'"exploring": true': 1}}, None):
+            arrival = tx.add(
+                Arrival(visit_id=visit.id, state="confirmed", started_at=0, choice=choice, **own)
+            )
+            tx.add(Page(arrival_id=arrival.id, task="t", content=[7], utility=1, **own))
+        tx.execute("UPDATE arrivals SET choice = :text WHERE choice IS NULL", text=text)
+        assert tx.get(Arrival, arrival.id).choice == {"exploring": True}
+        assert [(each.pages, each.exploring) for each in trends.stretches(tx, 5)] == [(2, 1)]
+        assert [line.exploring for line in trends.arrival_lines(tx, 5)] == [True, False]
 
 
 def test_an_error_undoes_the_transaction(connect):

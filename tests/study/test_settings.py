@@ -33,7 +33,11 @@ def edit(folder, old, new):
 @pytest.mark.parametrize("preset", PRESETS)
 def test_what_init_writes_reads_back_the_same(tmp_path, preset, market):
     written = create_study(tmp_path, preset_values(preset, market, 10))
-    assert read_settings(tmp_path) == written == parse_settings(json.loads(dump_settings(written)))
+    assert (
+        read_settings(tmp_path)
+        == written
+        == parse_settings(json.loads(json.dumps(dump_settings(written))))
+    )
 
 
 @pytest.mark.parametrize("market", MARKETS)
@@ -104,7 +108,7 @@ def test_any_values_are_settings_or_a_clear_error(values):
     except UserError as error:
         assert len(str(error).splitlines()) == 1
     else:
-        assert parse_settings(json.loads(dump_settings(settings))).pay == settings.pay
+        assert parse_settings(json.loads(json.dumps(dump_settings(settings)))).pay == settings.pay
 
 
 def test_the_manual_lists_every_setting():

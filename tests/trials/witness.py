@@ -1,6 +1,5 @@
 """Audits a trial from the marketplace's records and the workers' diary, with its own arithmetic."""
 
-import json
 from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
@@ -131,7 +130,7 @@ def findings(trial, books):
             yield f"{task.name} was done {done[task.name]} times on a budget of {task.budget}"
     if books.sets.total() > sum(task.budget for task in tasks):
         yield f"the marketplace has {books.sets.total()} sets, which is over the budget"
-    stored = {page.arrival_id: json.loads(page.answers or "null") for page in pages}
+    stored = {page.arrival_id: page.answers for page in pages}
     for arrival, answers in trial.diary.acknowledged.items():
         if stored.get(arrival) != answers:
             yield f"the acknowledged answers of arrival {arrival} were lost"

@@ -1,6 +1,5 @@
 """What the tests of pages and of the dashboard share."""
 
-import json
 import re
 import subprocess
 from contextlib import contextmanager
@@ -36,7 +35,7 @@ def words(html):
 
 
 def stored_answers(rig):
-    return [json.loads(page.answers) for page in rig.find(Page) if page.answers]
+    return [page.answers for page in rig.find(Page) if page.answers]
 
 
 def fits(page):

@@ -1,6 +1,5 @@
 """What the dashboard shows, checked against the study's records."""
 
-import json
 import re
 import time
 
@@ -54,7 +53,7 @@ def test_each_arrival_is_explained_by_the_figures_recorded_for_it(make_rig):
     for _ in range(12):
         rig.person(1).work()
     for arrival, page in zip(rig.find(Arrival), rig.find(Page), strict=True):
-        choice, (reason, text) = json.loads(arrival.choice), why(rig, arrival.id)
+        choice, (reason, text) = arrival.choice, why(rig, arrival.id)
         assert (reason == "exploring") == (arrival.id <= 3)
         assert f"{page.task} given {choice['estimates'][page.task]:.3f}" in text
         if arrival.id > 3:

@@ -12,12 +12,13 @@ import time
 
 from mturk_dta.markets.base import Evidence, MarketError, Payer, Refused, Transfer
 from mturk_dta.store import queries
-from mturk_dta.store.records import Payment, Posting, Visit, Worker
+from mturk_dta.store.records import Payment, PaymentState, Posting, Visit, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.pay import ledger
 from mturk_dta.study.study import Study
 
 _LONGEST_PAUSE = 30
+_STATE_AFTER: dict[str, PaymentState] = {"unpaid": "owed", "unknown": "doubtful"}
 
 
 def due_payments(study: Study) -> list[Payment]:
@@ -74,7 +75,7 @@ def _record(study: Study, payment: Payment, evidence: Evidence) -> None:
         if evidence.verdict == "paid":
             ledger.mark_paid(tx, payment, evidence.text, evidence.fee_cents)
             return
-        state = {"unpaid": "owed", "unknown": "doubtful"}.get(evidence.verdict, payment.state)
+        state = _STATE_AFTER.get(evidence.verdict, payment.state)
         # The longer it has been unpaid, the less often we ask.
         pause = min(_LONGEST_PAUSE, (time.time() - payment.owed_at) / 4)
         ticket = None if evidence.verdict == "unpaid" else payment.ticket

@@ -1,6 +1,5 @@
 """One arrival, with the reasons for its task, or one worker, with their record."""
 
-import json
 from dataclasses import dataclass
 from typing import Literal
 
@@ -56,10 +55,11 @@ def look_up_arrival(study: Study, tx: Transaction, number: str) -> ArrivalStory:
         known = f"Give a number from 1 to {last}." if last else "Nobody has arrived yet."
         raise UserError(f"there is no arrival '{number}'. {known}")
     pages = tx.find(Page, arrival_id=arrival.id)
-    choice = json.loads(arrival.choice or "{}")
+    choice = arrival.choice
+    estimates = choice.get("estimates", {}) if choice else {}
+    prices = choice.get("prices", {}) if choice else {}
     candidates = [
-        Candidate(task, estimate, choice["prices"].get(task))
-        for task, estimate in choice.get("estimates", {}).items()
+        Candidate(task, estimate, prices.get(task)) for task, estimate in estimates.items()
     ]
     candidates.sort(key=lambda each: (-each.score, each.task != pages[0].task))
     why: Why

@@ -1,6 +1,5 @@
 """Writes a study's data as CSV files. Workers are pseudonymised unless asked otherwise."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -75,7 +74,7 @@ def _arrivals(
             page.task,
             page.utility,
             arrival.state,
-            int(json.loads(arrival.choice)["exploring"]) if arrival.choice else None,
+            int(arrival.choice["exploring"]) if arrival.choice else None,
             _time(arrival.started_at),
             round(arrival.answered_at - arrival.started_at, 1) if arrival.answered_at else None,
         ]
@@ -86,7 +85,7 @@ def _answers(
 ) -> Iterator[list[object]]:
     for page in pages:
         if page.answers:
-            pairs = zip(study.source.key(tx, page), json.loads(page.answers), strict=True)
+            pairs = zip(study.source.key(tx, page), page.answers, strict=True)
             for place, ((item, truth), answer) in enumerate(pairs):
                 yield [
                     page.arrival_id,

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from mturk_dta.store import history, trends
-from mturk_dta.store.records import Worker
+from mturk_dta.store.records import ArrivalState, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.reports.status import routing
 from mturk_dta.study.study import Study
@@ -29,7 +29,7 @@ class Methods:
     consented: int
     blocked: int
     forgotten: int
-    arrivals: dict[str, int]  # by state
+    arrivals: dict[ArrivalState, int]
     median_sets: float
     most_sets: int
     workers_by_sets: dict[str, int]  # by band, such as "2–4"

@@ -1,13 +1,12 @@
 """The figures on a study's dashboard, read from the database alone: no policy and no market."""
 
-import json
 import time
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mturk_dta.store import history, trends
-from mturk_dta.store.records import Header, Worker
+from mturk_dta.store.records import Header, PaymentState, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.store.trends import ArrivalLine, LedgerLine, Skill, Stretch
 from mturk_dta.study.pay import costs
@@ -21,6 +20,7 @@ _MAP_WORKERS = 38
 _LIST_ROWS = 8
 _MOST_FLAGGED = 50  # of doubtful payments, and of blocked workers
 _SLOW_PASS_SECONDS = 20
+_UNPAID_FIRST: tuple[PaymentState, ...] = ("sending", "owed", "paid")
 
 
 @dataclass(frozen=True)
@@ -108,9 +108,7 @@ def read_roll(tx: Transaction) -> Roll:
 def read_ledger(tx: Transaction, rows: int, worker_id: int | None = None) -> list[LedgerLine]:
     """The doubtful payments, then `rows` others, of which the unpaid come first."""
     others = [
-        line
-        for state in ("sending", "owed", "paid")
-        for line in trends.ledger_lines(tx, state, rows, worker_id)
+        line for state in _UNPAID_FIRST for line in trends.ledger_lines(tx, state, rows, worker_id)
     ]
     return trends.ledger_lines(tx, "doubtful", _MOST_FLAGGED, worker_id) + others[:rows]
 
@@ -136,7 +134,7 @@ def _seconds_left(study: Study, tx: Transaction, status: Status, planned: int) -
 
 
 def _prices(tx: Transaction) -> dict[str, float]:
-    choices = map(json.loads, trends.latest_choices(tx, 20))
+    choices = trends.latest_choices(tx, 20)
     return next((choice["prices"] for choice in choices if choice.get("prices")), {})
 
 

@@ -17,7 +17,7 @@ def apply_settings(study: Study, tx: Transaction) -> None:
     """Until something has been published or served, anything may change."""
     header, started = tx.header(), queries.has_started(tx)
     if started:
-        _refuse_changes(parse_settings(json.loads(header.settings)), study.settings)
+        _refuse_changes(parse_settings(header.settings), study.settings)
     else:
         tx.delete(Task)
     budgets = dict(study.source.install(tx, started=started))

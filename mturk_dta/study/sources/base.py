@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from mturk_dta.sections import Section
 from mturk_dta.store.records import Page
@@ -29,7 +29,7 @@ class View:
 
 @dataclass(frozen=True)
 class Deal:
-    content: str
+    content: Any  # anything that JSON can hold; it comes back as `Page.content`
     batch_id: int | None = None
 
 

@@ -1,6 +1,5 @@
 """The paper's task: sort 16 ellipses into two categories, after a primed look at examples."""
 
-import json
 from functools import cache
 
 from mturk_dta.errors import UserError, suggest
@@ -14,7 +13,7 @@ _instructions = cache(draw_instructions)
 
 
 def _ellipses(page: Page) -> list[Ellipse]:
-    return make_ellipses(page.task, int(json.loads(page.content)["seed"], 16))
+    return make_ellipses(page.task, int(page.content["seed"], 16))
 
 
 class Ellipses(TaskSource):
@@ -35,7 +34,7 @@ class Ellipses(TaskSource):
     def deal(
         self, tx: Transaction, worker_id: int, task: str, seed: int, like: Page | None
     ) -> Deal:
-        return Deal(json.dumps({"seed": f"{seed:x}"}))
+        return Deal({"seed": f"{seed:x}"})
 
     def view(self, tx: Transaction, page: Page) -> View:
         return View(questions=_QUESTIONS, image=f"page-{page.id}")

@@ -1,11 +1,10 @@
 """Deals task sets, and keeps budgets, batches and the policy's events in step with them."""
 
-import json
 import time
 from typing import Literal
 
 from mturk_dta.policies import Choice
-from mturk_dta.store.records import Arrival, Batch, Event, Page, Task, Visit, Worker
+from mturk_dta.store.records import Arrival, Batch, ChoiceRecord, Event, Page, Task, Visit, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.study import Study
 
@@ -33,7 +32,7 @@ def deal(
         # budget comes out right whichever the marketplace confirms.
         inherited = [each for each in replaced if each in tasks]
         tasks = inherited or [task]
-        reasons = _reasons(choice, bool(inherited))
+        reasons = _describe_choice(choice, bool(inherited))
     arrival = tx.add(
         Arrival(
             visit_id=visit.id, worker_id=visit.worker_id, choice=reasons, started_at=time.time()
@@ -53,13 +52,13 @@ def deal(
     return arrival
 
 
-def _reasons(choice: Choice | None, inherited: bool) -> str:
+def _describe_choice(choice: Choice | None, inherited: bool) -> ChoiceRecord:
     """What the dashboard shows when asked why an arrival got its task."""
-    figures = {"estimates": choice.estimates, "prices": choice.prices} if choice else {}
-    rounded = {name: {t: round(v, 4) for t, v in each.items()} for name, each in figures.items()}
-    return json.dumps(
-        {**rounded, "exploring": bool(choice and choice.exploring), "inherited": inherited}
-    )
+    record = ChoiceRecord(exploring=bool(choice and choice.exploring), inherited=inherited)
+    if choice:
+        record["estimates"] = {task: round(each, 4) for task, each in choice.estimates.items()}
+        record["prices"] = {task: round(each, 4) for task, each in choice.prices.items()}
+    return record
 
 
 def _is_free(tx: Transaction, arrival: Arrival) -> bool:

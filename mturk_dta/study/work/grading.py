@@ -1,6 +1,5 @@
 """Reads a worker's form, and stores and grades the answers in it."""
 
-import json
 import logging
 import time
 from collections.abc import Mapping
@@ -39,7 +38,7 @@ def record_answers(
             return False
         sheets.append((page, answers))
     for page, answers in sheets:
-        tx.update(page, answers=json.dumps(answers), utility=_grade(study, tx, page, answers))
+        tx.update(page, answers=answers, utility=_grade(study, tx, page, answers))
     tx.update(arrival, answered_at=time.time())
     return True
 
@@ -48,7 +47,7 @@ def answer_fields(tx: Transaction, arrival: Arrival) -> dict[str, str]:
     """The stored answers as a form again, for the marketplace's own record."""
     fields = {ARRIVAL_FIELD: str(arrival.id)}
     for place, page in enumerate(tx.find(Page, arrival_id=arrival.id)):
-        for n, answer in enumerate(json.loads(page.answers or "[]")):
+        for n, answer in enumerate(page.answers or ()):
             fields[field_name(place, n)] = answer
     return fields
 

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import json
 import time
 from pathlib import Path
 
@@ -42,7 +41,6 @@ def templates(study: Study) -> Environment:
         ago=lambda moment: f"{_duration(max(1, time.time() - moment))} ago",
         utc=lambda moment, form="%d %b %Y, %H:%M UTC": time.strftime(form, time.gmtime(moment)),
         sentence=_sentence,
-        from_json=json.loads,
     )
     environment.globals.update(
         settings=study.settings,

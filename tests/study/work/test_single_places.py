@@ -104,7 +104,7 @@ def test_answers_changed_on_the_way_to_the_marketplace_change_nothing(make_rig):
     person.answer(pick=0)
     post_to_marketplace(person, **task.answers(pick=1))
     rig.finish()
-    assert "B" not in rig.find(Page)[0].answers
+    assert set(rig.find(Page)[0].answers) == {"A"}
 
 
 @pytest.mark.parametrize("opened", [True, False])

@@ -1,6 +1,5 @@
 """When two answers are the same, and what an answer to a gold item scores."""
 
-import json
 import re
 import sys
 import traceback
@@ -49,8 +48,8 @@ def accepted_forms(gold: str, options: list[str]) -> list[str]:
 
 
 def score_plainly(item: Item, answer: str) -> float:
-    accepted = json.loads(item.gold)
-    if json.loads(item.options):
+    accepted = item.gold
+    if item.options:
         return float(answer in accepted)
     return float(normalise(answer) in map(normalise, accepted))
 
@@ -70,8 +69,7 @@ def load_grader(path: Path) -> Scorer:
         raise UserError(f"{path} has no function grade(item, answer). Define one.")
 
     def score(item: Item, answer: str) -> float:
-        cells = json.loads(item.cells)
-        row = {fold(column): cell for column, cell in cells} | dict(cells)
+        row = {spell(column): cell for spell in (fold, str) for column, cell in item.cells}
         where = f"{path} fails on row {item.position} with the answer {answer[:40]!r}"
         try:
             given = grade(row, answer)

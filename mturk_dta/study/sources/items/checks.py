@@ -1,6 +1,5 @@
 """What `check` says about a sheet as a whole: its kinds, its gold and its grader."""
 
-import json
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
@@ -36,7 +35,7 @@ def check_sheet(path: Path, sheet: list[Item], options: ItemOptions) -> list[str
             f"{', '.join(short)}. Give more rows their right answer in a column named gold{lower}."
         )
     advice = [line for task, items in kinds.items() for line in _advise(task, items, options)]
-    if all(item.options == "[]" for item in sheet):
+    if all(not item.options for item in sheet):
         advice.append("There is nothing in a column named options, so workers will type answers.")
     if len(sheet) > _LARGE_WORKBOOK and path.suffix.lower() == ".xlsx":
         advice.append("A workbook this large slows every start. Save it as CSV and set items.file.")
@@ -48,10 +47,10 @@ def try_grader(sheet: list[Item], score: Scorer) -> list[str]:
     trials = [item for own in _by_kind(sheet).values() for item in _gold(own)[:_TRIALS]]
     with redirect_stdout(sys.stderr):  # standard output may be JSON
         for item in trials:
-            score(item, json.loads(item.gold)[0])
+            score(item, item.gold[0])
         try:
             for item in trials:
-                for answer in json.loads(item.options) or [_NONSENSE]:
+                for answer in item.options or [_NONSENSE]:
                     score(item, answer)
         except GraderFailed as failure:
             return [f"{failure} Until then, such a page is paid and kept but not scored."]
@@ -81,22 +80,22 @@ def _advise(task: str, items: list[Item], options: ItemOptions) -> Iterator[str]
             f"one worker for {each:,} of its {pages:,} pages. With "
             f"{pages * options.gold_per_set:,} gold items, {labels} would do."
         )
-    typed = [item for item in items if item.options == "[]"]
+    typed = [item for item in items if not item.options]
     if 0 < len(typed) < len(items):
         yield (
             f"Kind '{task}' has options on some rows, but {len(typed):,} are free text, from row "
             f"{typed[0].position} on. If that is not meant, give every row its options."
         )
-    if len({item.gold for item in gold}) == 1 and len(gold) > 1:
+    if len({tuple(item.gold) for item in gold}) == 1 and len(gold) > 1:
         yield f"Every gold item of kind '{task}' has the same answer, so scores will say little."
 
 
 def _twins(sheet: list[Item]) -> Iterator[str]:
-    rows: dict[tuple[str, str, str], int] = {}
+    rows: dict[tuple[str, ...], int] = {}
     pairs = [
         (first, item.position)
         for item in sheet
-        if (first := rows.setdefault((item.text, item.image, item.options), item.position))
+        if (first := rows.setdefault((item.text, item.image, *item.options), item.position))
         != item.position
     ]
     if pairs:

@@ -1,6 +1,5 @@
 """Brings the stored items and batches into line with the sheet, or says why that is unsafe."""
 
-import json
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,8 @@ from mturk_dta.store.records import Batch, Item
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.sources.items.options import ItemOptions
 from mturk_dta.study.sources.items.sheet import is_gold, kind_key, same_picture, take_fingerprint
+
+_REVISABLE = ("position", "cells", "gold", "fingerprint")
 
 
 def apply_sheet(tx: Transaction, path: Path, sheet: list[Item], options: ItemOptions) -> None:
@@ -27,7 +28,7 @@ def apply_sheet(tx: Transaction, path: Path, sheet: list[Item], options: ItemOpt
             revised.append(replace(new, id=old.id))
         if is_gold(new) and not is_gold(old):
             made_gold[old.id] = new
-    item_queries.revise_items(tx, revised)
+    tx.update_all(revised, _REVISABLE)
     _leave_batches(tx, path, made_gold)
     _raise_labels(tx, options.labels_per_item)
 
@@ -39,7 +40,7 @@ def apply_sheet(tx: Transaction, path: Path, sheet: list[Item], options: ItemOpt
 
 
 def _revisable(item: Item) -> tuple[object, ...]:
-    return tuple(getattr(item, name) for name in item_queries.REVISABLE)
+    return tuple(getattr(item, name) for name in _REVISABLE)
 
 
 def _match(path: Path, old: Item, new: Item | None) -> Item:
@@ -74,7 +75,7 @@ def _match(path: Path, old: Item, new: Item | None) -> Item:
 def _leave_batches(tx: Transaction, path: Path, made_gold: dict[int, Item]) -> None:
     """An item that has been given its answer needs no more labels."""
     for batch in tx.find(Batch) if made_gold else ():
-        members = json.loads(batch.items)
+        members = batch.items
         staying = [item for item in members if item not in made_gold]
         if not staying:
             raise UserError(
@@ -83,7 +84,7 @@ def _leave_batches(tx: Transaction, path: Path, made_gold: dict[int, Item]) -> N
                 "this row's gold empty; you may add gold as new rows."
             )
         if staying != members:
-            tx.update(batch, items=json.dumps(staying))
+            tx.update(batch, items=staying)
 
 
 def _raise_labels(tx: Transaction, labels: int) -> None:
@@ -106,5 +107,5 @@ def _add_batches(tx: Transaction, newest: int, options: ItemOptions) -> None:
     for task, members in ids.items():
         # Dealt like cards: pages come out even, and neighbours in the sheet are parted.
         count = options.pages_for(len(members))
-        shares = (json.dumps(members[n::count]) for n in range(count))
+        shares = (members[n::count] for n in range(count))
         tx.add_all([Batch(task=task, items=each, wanted=labels, free=labels) for each in shares])

@@ -60,12 +60,10 @@ def write_labels(tx: Transaction, path: Path) -> Path:
     skills = estimate_skills(pages)
     votes: dict[int, list[tuple[str, float]]] = defaultdict(list)
     for page in pages:
-        for item, answer in zip(
-            json.loads(page.content), json.loads(page.answers or ""), strict=True
-        ):
+        for item, answer in zip(page.content, page.answers or (), strict=True):
             votes[item].append((answer, skills[page.worker_id, page.task]))
     items = sorted(tx.find(Item), key=lambda item: item.position)
-    theirs = [column for column, _ in json.loads(items[0].cells)]
+    theirs = [column for column, _ in items[0].cells]
     ours = [_unused(name, theirs) for name in ("label", "confidence", "votes")]
 
     def rows() -> Iterator[list[object]]:
@@ -73,11 +71,11 @@ def write_labels(tx: Transaction, path: Path) -> Path:
             label, confidence = "", None
             tally: dict[str, int] = {}
             if votes[item.id]:
-                label, chance, tally = aggregate(votes[item.id], json.loads(item.options))
+                label, chance, tally = aggregate(votes[item.id], item.options)
                 confidence = round(chance, 4)
-            if gold := json.loads(item.gold):
+            if gold := item.gold:
                 label, confidence = gold[0], 1
-            cells = [cell for _, cell in json.loads(item.cells)]
+            cells = [cell for _, cell in item.cells]
             yield [*cells, label, confidence, json.dumps(tally, ensure_ascii=False)]
 
     write_csv(path, [*theirs, *ours], rows())

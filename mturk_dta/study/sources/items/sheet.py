@@ -39,7 +39,7 @@ def is_url(image: str) -> bool:
 
 
 def is_gold(item: Item) -> bool:
-    return item.gold != "[]"
+    return bool(item.gold)
 
 
 def item_name(item: Item) -> str:
@@ -66,12 +66,12 @@ def read_items(path: Path) -> list[Item]:
     kinds: dict[str, str] = {}
     for row in table:
         cells = ["" if place is None else row.cells[place].strip() for place in places]
-        key, task, text, image, options, gold = cells
+        key, task, text, image, options_cell, gold_cell = cells
         try:
             if key and (first := rows_by_id.setdefault(key, row.number)) != row.number:
                 raise _Fault(f"duplicate id '{key}', also in row {first}. Make each id unique.")
             _check_cells(cells)
-            options, gold = _read_answers(options, gold)
+            options, gold = _read_answers(options_cell, gold_cell)
             image = _read_image(path, image)
         except _Fault as fault:
             problems.append(f"row {row.number}: {fault}")
@@ -85,9 +85,7 @@ def read_items(path: Path) -> list[Item]:
                 image=image,
                 options=options,
                 gold=gold,
-                cells=json.dumps(
-                    list(zip(table.columns, row.cells, strict=True)), ensure_ascii=False
-                ),
+                cells=[[*pair] for pair in zip(table.columns, row.cells, strict=True)],
             )
         )
     if problems:
@@ -160,8 +158,8 @@ def _split(cell: str) -> list[str]:
 
 
 @lru_cache(maxsize=1024)  # most rows have the same options
-def _read_answers(options_cell: str, gold_cell: str) -> tuple[str, str]:
-    """The options and the accepted answers as JSON, the latter spelt as the options are."""
+def _read_answers(options_cell: str, gold_cell: str) -> tuple[list[str], list[str]]:
+    """The options and the accepted answers, the latter spelt as the options are."""
     options = _split(options_cell)
     if len(options) == 1:
         raise _Fault(f"'{options[0]}' is the only option. Separate options with |.")
@@ -175,7 +173,7 @@ def _read_answers(options_cell: str, gold_cell: str) -> tuple[str, str]:
                 "Correct it, or leave gold empty."
             )
         accepted += forms
-    return json.dumps(options), json.dumps(list(dict.fromkeys(accepted)))
+    return options, list(dict.fromkeys(accepted))
 
 
 def _read_image(sheet: Path, cell: str) -> str:
@@ -209,7 +207,8 @@ def _give_keys(items: list[Item]) -> None:
     """Keys from the content, so that rows may be added, moved or made gold."""
     copies: Counter[str] = Counter()
     for item in sorted(items, key=is_gold, reverse=True):  # whichever way twins are ordered
-        content = "\0".join((kind_key(item.task), item.text, item.image, item.options))
+        # Stored studies hold keys made in exactly this way.
+        content = "\0".join((kind_key(item.task), item.text, item.image, json.dumps(item.options)))
         digest = hashlib.sha256(content.encode()).hexdigest()[:16]
         copies[digest] += 1
         item.key = f"{_NO_ID}{digest}-{copies[digest]}"

@@ -1,6 +1,5 @@
 """A researcher's own items: pages of one kind, with a few gold items mixed in."""
 
-import json
 import random
 from collections.abc import Sequence
 from functools import cached_property
@@ -101,19 +100,19 @@ class Items(TaskSource):
             batch = item_queries.unseen_batch(tx, worker_id, task)
         assert batch, "open_tasks has found one"
         chance, unseen = random.Random(seed), sorted(self._unseen_gold(tx, worker_id, task))
-        ids = json.loads(batch.items) + chance.sample(unseen, self._options.gold_per_set)
+        ids = batch.items + chance.sample(unseen, self._options.gold_per_set)
         chance.shuffle(ids)
-        return Deal(json.dumps(ids), batch.id)
+        return Deal(ids, batch.id)
 
     def _items(self, tx: Transaction, page: Page) -> list[Item]:
-        return item_queries.items_by_id(tx, json.loads(page.content))
+        return item_queries.items_by_id(tx, page.content)
 
     def view(self, tx: Transaction, page: Page) -> View:
         # An image is named by its place on the page, so its address cannot give gold away.
         return View(
             questions=[
                 Question(
-                    options=json.loads(item.options),
+                    options=item.options,
                     text=item.text,
                     image=item.image if not item.image or is_url(item.image) else f"{page.id}-{n}",
                 )
@@ -133,9 +132,7 @@ class Items(TaskSource):
         return sum(scores) / len(scores)
 
     def key(self, tx: Transaction, page: Page) -> list[tuple[str, str]]:
-        return [
-            (item_name(each), "|".join(json.loads(each.gold))) for each in self._items(tx, page)
-        ]
+        return [(item_name(each), "|".join(each.gold)) for each in self._items(tx, page)]
 
     def export(self, tx: Transaction, folder: Path) -> list[Path]:
         return [write_labels(tx, folder / "labels.csv")]

@@ -1,6 +1,5 @@
 """Whatever the sheet, and whatever workers and the researcher do, the dealing stays exact."""
 
-import json
 from collections import Counter
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -122,10 +121,10 @@ def test_every_item_gets_its_labels_and_nobody_sees_one_twice(sizes, options, mo
                 pages, batches = tx.find(Page), tx.find(Batch)
                 confirmed = {arrival.id for arrival in tx.find(Arrival, state="confirmed")}
 
-    shown = [(page, items[id]) for page in pages for id in json.loads(page.content)]
+    shown = [(page, items[id]) for page in pages for id in page.content]
     assert len({(page.worker_id, item.id) for page, item in shown}) == len(shown)
     assert all(page.task == item.task for page, item in shown)
-    gold = Counter(page.id for page, item in shown if item.gold != "[]")
+    gold = Counter(page.id for page, item in shown if item.gold)
     assert all(gold[page.id] >= options["gold_per_set"] for page in pages)
     labels = Counter(item.key for page, item in shown if page.arrival_id in confirmed)
     wanted = run.study.settings.source_options.labels_per_item

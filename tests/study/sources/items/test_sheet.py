@@ -103,7 +103,7 @@ def test_kinds_that_differ_by_case_or_spacing_are_one(tmp_path):
 )
 def test_gold_is_read_as_it_was_meant(tmp_path, options, gold, accepted):
     [item] = read_items(write_sheet(tmp_path / "items.csv", [["1", "k", "t", options, gold]]))
-    assert json.loads(item.gold) == accepted
+    assert item.gold == accepted
 
 
 @given(
@@ -118,8 +118,8 @@ def test_any_cells_give_items_or_a_clear_error(tmp_path_factory, rows):
         return
     assert len({item.key for item in items}) == len(items)
     for item in items:
-        options = json.loads(item.options)
-        assert not options or set(json.loads(item.gold)) <= set(options)
+        options = item.options
+        assert not options or set(item.gold) <= set(options)
 
 
 def save(path, rows):
@@ -148,7 +148,7 @@ def test_init_copies_a_sheet_and_its_images_from_elsewhere(tmp_path, suffix):
     home.rename(tmp_path / "moved")
     assert json.loads(cli("check", folder, "--json").stdout)["budgets"] == {"né": 6}
     items = read_items(folder / f"to label{suffix}")
-    assert [item.gold for item in items[-3:]] == ["[]", '["0"]', '["2"]']
+    assert [item.gold for item in items[-3:]] == [[], ["0"], ["2"]]
     assert not (folder / "unlisted.png").exists()
 
 
