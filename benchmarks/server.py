@@ -87,7 +87,7 @@ def one_round(study: Study, url: str, history: int, pool: Executor) -> dict[str,
         for posting in postings:
             tx.update(posting, closed_at=time.time())
         for payment in queries.unpaid(tx):
-            ledger.mark_paid(tx, payment, "Simulated.")
+            ledger.mark_paid(study, tx, payment, "Simulated.")
     return {"arrival": arrivals, "submit": submits}
 
 

@@ -13,9 +13,10 @@ from mturk_dta.cli.app import progress, tell
 from mturk_dta.cli.running import SANDBOX_FOLDER, uses_sandbox
 from mturk_dta.cli.serving import address, listen, serve
 from mturk_dta.errors import UserError
+from mturk_dta.markets.base import LifeCycle
 from mturk_dta.stimuli.example_items import write_example
 from mturk_dta.store.records import Task
-from mturk_dta.study.pay import costs, payout_sheets
+from mturk_dta.study.pay import payout_sheets
 from mturk_dta.study.polling.loop import Loop
 from mturk_dta.study.settings_file import FILE_NAME
 from mturk_dta.study.setup import invitations, launch
@@ -72,7 +73,7 @@ def rehearse(study: Study, seed: int, halt: threading.Event) -> Iterator[str]:
                 study, servers.enter_context(serve(create_app(study), listener))
             )
             total = _count(study)[1]
-            if study.market.board is None:
+            if study.life_cycle is LifeCycle.DIRECT:
                 links = study.folder / "crowd" / "links.csv"
                 write_csv(
                     links, ("worker", "link"), invitations.invite(study, [], max(5, total // 13))
@@ -106,8 +107,8 @@ def _watch(study: Study, crowd: "subprocess.Popen[str]", halt: threading.Event) 
 def _count(study: Study) -> tuple[int, int]:
     with study.db.read() as tx:
         tasks = tx.find(Task)
-    done = costs.count_sets(study, [task.completed for task in tasks])
-    return done, costs.count_sets(study, [task.budget for task in tasks])
+    done = study.settings.count_sets([task.completed for task in tasks])
+    return done, study.settings.count_sets([task.budget for task in tasks])
 
 
 @contextmanager

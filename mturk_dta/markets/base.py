@@ -1,22 +1,38 @@
 """The protocol between a study and a market.
 
-Every market has a door (`Marketplace`). One that recruits also has a `Board`, and one that moves
-money has a `Payer`.
+Every market has a `Marketplace`, which says who has arrived and how they hand in. A market that
+recruits also has a `Board`, and one that moves money has a `Payer`.
 """
 
 import ipaddress
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any, ClassVar, Literal, Protocol
 from urllib.parse import urlsplit
 
 from mturk_dta.sections import Section
 
-Wish = Literal["open", "paused", "closed"]
+PostingState = Literal["open", "paused", "closed"]
 Status = Literal["working", "submitted", "approved", "rejected", "returned", "timed-out"]
 
 MAX_REPLY_BYTES = 8_000_000
+
+
+class LifeCycle(Enum):
+    """How places are offered on a market, and when work there counts."""
+
+    # MTurk. Every place is a posting of its own. The marketplace never says who holds a place, so
+    # a task set counts only when the marketplace reports that it was handed in.
+    SINGLE_PLACES = auto()
+    # Prolific. One posting gains places, and each place is a block of task sets. The marketplace
+    # says who has arrived, so a task set counts as soon as it is answered. The block's reward is
+    # earned when the marketplace reports that it was handed in.
+    BLOCKS = auto()
+    # Personal links. Nothing is posted and nobody reports back. The link says who has arrived, so
+    # a task set counts, and earns its reward, as soon as it is answered.
+    DIRECT = auto()
 
 
 class MarketError(Exception):
@@ -32,7 +48,7 @@ class Unauthorised(Refused):
 
 
 class Stranger(Exception):
-    """Whoever is at the door was not sent by the market. The message is shown to them."""
+    """The visitor was not sent by the market. The message is shown to them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +65,7 @@ class Offer:
     endpoint: str  # the setting, with `local` replaced by the sandbox's URL once that runs
     live: bool
     entry_url: str  # where workers are sent
+    clock: Callable[[], float]  # the study's time, in seconds since the epoch
     sign: Callable[[str], str]  # a digest that only this study can make
     invited: Callable[[str], str | None]  # the worker whose personal link has this token
 
@@ -57,11 +74,10 @@ class Offer:
 class Terms:
     """How a market works, as far as a study must know."""
 
+    life_cycle: LifeCycle
     currency: str
     sets_per_visit: int
     visit_seconds: int  # the time limit
-    # True if the market says who is at the door, so a set counts as soon as it is answered.
-    vouches: bool
     real_money: bool = False
     remote: bool = False  # workers come from other machines, so a public URL is a must
     hourly_floor_cents: int = 0
@@ -71,7 +87,7 @@ class Terms:
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    """Who someone at the door says they are."""
+    """Who a visitor says they are."""
 
     worker: str
     assignment: str | None = None  # None where the study numbers visits itself
@@ -102,7 +118,7 @@ class Submission:
 class Report:
     """A posting, as the marketplace sees it."""
 
-    state: Wish
+    state: PostingState
     places: int
     busy: bool  # somebody is working, or there may be work that the lists do not show yet
     submissions: Sequence[Submission]
@@ -141,7 +157,6 @@ class Statement:
 class Board(Protocol):
     """Publishing places and hearing what became of them."""
 
-    grows: bool  # one posting gains places; otherwise each place is a posting of its own
     lag_seconds: float  # how far the marketplace's lists may trail its writes
     grace_seconds: float  # how long someone has to return an unfinished submission
 
@@ -152,12 +167,12 @@ class Board(Protocol):
         """The key and id of every posting on the account. Used only after doubt, and to audit."""
 
     def read(
-        self, posting_id: str, settled: Container[Submission], open_: Collection[str]
+        self, posting_id: str, settled: Container[Submission], under_way: Collection[str]
     ) -> Report:
-        """What is in `settled` may be left out. The assignments in `open_` are under way."""
+        """Submissions in `settled` may be left out. `under_way` lists our open assignments."""
 
-    def steer(self, posting_id: str, report: Report, places: int, wish: Wish) -> None:
-        """Bring the posting in line. Safe to repeat."""
+    def steer(self, posting_id: str, report: Report, places: int, wanted: PostingState) -> None:
+        """Move the posting toward these places and this state. It is safe to repeat."""
 
     def turn_down(self, assignment: str, *, final: bool) -> None:
         """Ask for an unfinished submission to be returned or, when final, reject it."""
@@ -205,10 +220,16 @@ class Marketplace(ABC):
 
     @abstractmethod
     def identify(self, query: Mapping[str, str]) -> Claim | None:
-        """Read the entry URL's parameters, with no call. None is a preview. Raises `Stranger`."""
+        """Read the entry URL's parameters, without calling the marketplace.
 
-    def vouch(self, claim: Claim) -> bool:
-        """Ask the market about a new visit. False is a preview. Raises `Stranger`."""
+        Returns None for a preview, and raises `Stranger` for anyone whom the market did not send.
+        """
+
+    def is_real_visit(self, claim: Claim) -> bool:
+        """Ask the marketplace whether a new visit is real, and not a preview with made-up ids.
+
+        Raises `Stranger` if the ids are real but belong to someone else or to an ended visit.
+        """
         return True
 
     @abstractmethod

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from pydantic import Field, field_validator
 
-from mturk_dta.markets.base import Claim, Exit, Marketplace, Offer, Stranger, Terms
+from mturk_dta.markets.base import Claim, Exit, LifeCycle, Marketplace, Offer, Stranger, Terms
 from mturk_dta.sections import Section
 
 MAX_NAME_LENGTH = 128
@@ -41,10 +41,10 @@ class Link(Marketplace):
         self._options, self._offer = options, offer
         self._open_token = offer.sign("open link")[:24]
         self.terms = Terms(
+            life_cycle=LifeCycle.DIRECT,
             currency=options.currency,
             sets_per_visit=1,
             visit_seconds=options.minutes_allowed * 60,
-            vouches=True,
             max_walk_ins=options.open_link_workers,
         )
 

@@ -2,6 +2,7 @@
 
 # ruff: noqa: RUF012 - pydantic copies mutable defaults
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
@@ -147,6 +148,10 @@ class Settings(Section):
     def reachable_bonuses(self) -> list[Bonus]:
         limit = self.workers.max_sets
         return [bonus for bonus in self.pay.bonuses if limit is None or bonus.sets <= limit]
+
+    def count_sets(self, per_task: Iterable[int]) -> int:
+        """How many task sets it takes to do each task so many times."""
+        return max(per_task, default=0) if self.mode == "collect" else sum(per_task)
 
     def tables(self) -> dict[str, Any]:
         """Every setting and table, under the name that it has in the file."""

@@ -2,7 +2,8 @@
 
 import hmac
 import secrets
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from importlib.metadata import version
@@ -10,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mturk_dta.markets import market_classes
-from mturk_dta.markets.base import Marketplace, Offer
+from mturk_dta.markets.base import LifeCycle, Marketplace, Offer
 from mturk_dta.store.database import Database
 from mturk_dta.store.records import Header, Invite
 from mturk_dta.study.assigner import Assigner
@@ -19,11 +20,15 @@ from mturk_dta.study.settings_file import dump_settings, parse_settings, read_se
 from mturk_dta.study.sources import source_classes
 
 DATABASE_NAME = "study.db"
+Clock = Callable[[], float]  # gives seconds since the epoch
 
 
 class Study:
-    def __init__(self, folder: Path, settings: Settings, db: Database) -> None:
+    def __init__(
+        self, folder: Path, settings: Settings, db: Database, clock: Clock = time.time
+    ) -> None:
         self.folder, self.settings, self.db = folder, settings, db
+        self.now = clock  # every rule and every stored time uses this, so that a test can move it
         with db.write() as tx:
             header = tx.first(Header) or tx.add(
                 Header(
@@ -58,15 +63,15 @@ class Study:
             endpoint=self._endpoint,
             live=self._live,
             entry_url=f"{self.address}/work",
+            clock=self.now,
             sign=self.sign,
             invited=self._invited,
         )
         return market_classes()[settings.market](settings.market_options, offer)
 
     @property
-    def single_places(self) -> bool:
-        """Is each posting one place, as a HIT is?"""
-        return bool(self.market.board and not self.market.board.grows)
+    def life_cycle(self) -> LifeCycle:
+        return self.market.terms.life_cycle
 
     def sign(self, text: str) -> str:
         """A digest that only this study can make. Every seed, key and code comes from here."""
@@ -81,7 +86,9 @@ class Study:
 
 
 @contextmanager
-def open_study(folder: Path, *, as_edited: bool = False) -> Iterator[Study]:
+def open_study(
+    folder: Path, *, as_edited: bool = False, clock: Clock = time.time
+) -> Iterator[Study]:
     """Open a study with the settings that it last ran with, or with those now in its file."""
     settings = read_settings(folder)
     url = settings.server.database_url
@@ -91,10 +98,10 @@ def open_study(folder: Path, *, as_edited: bool = False) -> Iterator[Study]:
             header = tx.first(Header)
         if header and header.started_at and not as_edited:
             ran_with = parse_settings(header.settings)
-            # Where things are may have changed since; what the study is may not.
+            # The server and the marketplace may have moved since. Other edits wait for `run`.
             moved = {"server": settings.server, "endpoint": settings.endpoint}
             settings = ran_with.model_copy(update=moved)
-        yield Study(folder, settings, db)
+        yield Study(folder, settings, db, clock)
     finally:
         db.close()
 

@@ -1,4 +1,4 @@
-"""Turns each step of a worker's visit into HTML, with the study's own templates before ours."""
+"""Turns each screen of a worker's visit into HTML, with the study's own templates before ours."""
 
 import re
 import traceback
@@ -11,11 +11,12 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 
 from mturk_dta.errors import UserError
+from mturk_dta.markets.base import LifeCycle
 from mturk_dta.money import format_money
 from mturk_dta.study.sources.items.sheet import is_url
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import grading
-from mturk_dta.study.work.screens import Consent, Done, Notice, Preview, Step, Work
+from mturk_dta.study.work.screens import Consent, Done, Notice, Preview, Screen, Work
 from mturk_dta.tables import read_text
 from mturk_dta.web import samples
 
@@ -60,7 +61,7 @@ class Pages:
             seconds_per_set=settings.pay.seconds_per_set,
             sets_per_visit=terms.sets_per_visit,
             minutes_allowed=terms.visit_seconds // 60,
-            on_marketplace=study.market.board is not None,
+            on_marketplace=study.life_cycle is not LifeCycle.DIRECT,
             own_instructions=self._prose(settings.pages.instructions),
             own_consent=self._prose(settings.pages.consent),
             example_image=study.source.example_image,
@@ -70,9 +71,9 @@ class Pages:
             image_url=self._image_url,
         )
 
-    def render(self, step: Step, action: str) -> str:
+    def render(self, screen: Screen, action: str) -> str:
         """`action` is this page's own address, relative, so that any path prefix works."""
-        return self._render(_TEMPLATES[type(step)], action=action, **vars(step))
+        return self._render(_TEMPLATES[type(screen)], action=action, **vars(screen))
 
     def render_refusal(self, message: str) -> str:
         return self._render("refusal", message=message)
@@ -88,8 +89,8 @@ class Pages:
 
     def check(self) -> None:
         """Render every kind of page once, so that no worker is the first to meet a broken one."""
-        for step in samples.steps(self._study.settings).values():
-            self.render(step, "work")
+        for screen in samples.screens(self._study.settings).values():
+            self.render(screen, "work")
         self.render_refusal("")
         self.render_retry("work", None)
         self.render_retry("work", {})

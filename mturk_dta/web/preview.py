@@ -14,7 +14,7 @@ from mturk_dta.store import queries
 from mturk_dta.store.records import Task, Worker
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import dealing, screens, visits
-from mturk_dta.study.work.screens import Step
+from mturk_dta.study.work.screens import Screen
 from mturk_dta.web import samples
 from mturk_dta.web.pages import Pages
 from mturk_dta.web.worker_routes import PAGE_HEADERS, file_routes
@@ -24,7 +24,7 @@ def create_preview(study: Study) -> Starlette:
     Pages(study).check()
     workers = count(1)
 
-    def task_set(wanted: list[str]) -> Step:
+    def task_set(wanted: list[str]) -> Screen:
         """Each look is a new worker, so reloading goes through the items and priming groups."""
         with study.db.write() as tx:
             study.assigner.catch_up(tx)
@@ -37,7 +37,7 @@ def create_preview(study: Study) -> Starlette:
             arrival = dealing.deal(study, tx, visit, wanted)
             return replace(screens.work(study, tx, claim, worker, visit, arrival), exit=Exit())
 
-    fixed = samples.steps(study.settings)
+    fixed = samples.screens(study.settings)
     with study.db.read() as tx:
         tasks = {f"task: {task.name}": [task.name] for task in tx.find(Task)}
     if study.settings.mode == "collect":

@@ -12,12 +12,12 @@ from mturk_dta.study.work.screens import (
     Preview,
     Progress,
     Reason,
-    Step,
+    Screen,
     Work,
 )
 
 
-def steps(settings: Settings) -> dict[str, Step]:
+def screens(settings: Settings) -> dict[str, Screen]:
     """Every page but the task, by the name that `preview` lists it under."""
     progress = _progress(settings)
     return {

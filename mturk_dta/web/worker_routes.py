@@ -16,7 +16,7 @@ from mturk_dta.errors import UserError
 from mturk_dta.markets.base import MarketError, Stranger
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import entry
-from mturk_dta.study.work.screens import Step, Work
+from mturk_dta.study.work.screens import Screen, Work
 from mturk_dta.web.limits import read_form
 from mturk_dta.web.pages import Pages
 
@@ -53,21 +53,21 @@ def work_route(study: Study, pages: Pages) -> Route:
     def advance(
         query: Mapping[str, str], form: Mapping[str, str] | None, action: str, submitted: bool
     ) -> Response:
-        step: Step | None
+        screen: Screen | entry.Saved
         if form is None:
-            step = entry.after_submit(study, query) if submitted else entry.enter(study, query)
+            screen = entry.after_submit(study, query) if submitted else entry.enter(study, query)
         elif form.get("consent") == "yes":
-            step = entry.enter(study, query, consents=True)
-            if isinstance(step, Work):  # so that a reload does not post again
+            screen = entry.enter(study, query, consents=True)
+            if isinstance(screen, Work):  # so that a reload does not post again
                 return RedirectResponse(action, 303)
         elif "consent" in form:
-            step = entry.decline(study, query)
+            screen = entry.decline(study, query)
         else:
-            step = entry.submit(study, query, form)
-        if step is None:
+            screen = entry.submit(study, query, form)
+        if isinstance(screen, entry.Saved):
             return RedirectResponse(f"{action}&{_SUBMITTED}=1", 303)
-        incomplete = isinstance(step, Work) and step.given
-        return HTMLResponse(pages.render(step, action), 400 if incomplete else 200, PAGE_HEADERS)
+        incomplete = isinstance(screen, Work) and screen.given
+        return HTMLResponse(pages.render(screen, action), 400 if incomplete else 200, PAGE_HEADERS)
 
     async def work(request: Request) -> Response:
         form = await read_form(request) if request.method == "POST" else None

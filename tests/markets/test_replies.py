@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from contextlib import suppress
 from xml.sax.saxutils import escape
 
@@ -67,7 +68,7 @@ def market(name, options=None, **changes):
         "invited": {"token": "Ann"}.get,
     }
     kind = market_classes()[name]
-    return kind(kind.Options(**options or {}), Offer(**terms | changes))
+    return kind(kind.Options(**options or {}), Offer(clock=time.time, **terms | changes))
 
 
 @pytest.fixture

@@ -36,6 +36,7 @@ def init(
     items: Annotated[Path | None, typer.Option(metavar="FILE", help="Your sheet of items.")] = None,
 ) -> None:
     """Make a study's folder, with a commented study.toml that runs as it is."""
+    from mturk_dta.markets.base import LifeCycle
     from mturk_dta.study.setup.presets import create_study, preset_values
     from mturk_dta.study.study import open_scratch_study
 
@@ -50,7 +51,7 @@ def init(
     with open_scratch_study(folder) as study:
         if study.market.terms.warning:
             tell(study.market.terms.warning)
-        commands = ["check", *["invite --count 5"] * (study.market.board is None), "run"]
+        commands = ["check", *["invite --count 5"] * (study.life_cycle is LifeCycle.DIRECT), "run"]
     quoted = shlex.quote(str(folder))
     lines = (
         f"{name} {quoted} {rest}".strip() for name, _, rest in (c.partition(" ") for c in commands)

@@ -1,23 +1,27 @@
 """Recruiting on MTurk: one HIT for each place."""
 
 import re
-from collections.abc import Collection, Container, Iterator
-from datetime import UTC, datetime
+from collections.abc import Callable, Collection, Container, Iterator
 from typing import Any
 
-from mturk_dta.markets.base import MarketError, Refused, Report, Submission, Wish
+from mturk_dta.markets.base import MarketError, PostingState, Refused, Report, Submission
 from mturk_dta.markets.mturk.api import RequesterApi, expected_shape, external_question
 
 
 class MTurkBoard:
-    grows = False
     grace_seconds = 0.0
 
     def __init__(
-        self, api: RequesterApi, *, draft: dict[str, Any], entry_url: str, lag_seconds: float
+        self,
+        api: RequesterApi,
+        *,
+        draft: dict[str, Any],
+        entry_url: str,
+        lag_seconds: float,
+        clock: Callable[[], float],
     ) -> None:
         self._api, self._draft, self._entry_url = api, draft, entry_url
-        self.lag_seconds = lag_seconds
+        self.lag_seconds, self._clock = lag_seconds, clock
 
     @expected_shape()
     def publish(self, key: str, places: int) -> str:
@@ -44,7 +48,7 @@ class MTurkBoard:
 
     @expected_shape()
     def read(
-        self, posting_id: str, settled: Container[Submission], open_: Collection[str]
+        self, posting_id: str, settled: Container[Submission], under_way: Collection[str]
     ) -> Report:
         try:
             hit = self._api.call("get_hit", HITId=posting_id)["HIT"]
@@ -58,7 +62,7 @@ class MTurkBoard:
         working = hit["NumberOfAssignmentsPending"] > 0
         untouched = not working and hit["NumberOfAssignmentsAvailable"] > 0
         if hit["HITStatus"] == "Assignable" or working:
-            expired = hit["Expiration"] <= datetime.now(UTC)
+            expired = hit["Expiration"].timestamp() <= self._clock()
             return Report(
                 state="closed" if expired and working else "open",
                 places=1,
@@ -67,14 +71,14 @@ class MTurkBoard:
             )
         submissions = self._api.submissions(posting_id)
         # Accounts differ on whether expiry zeroes the available count, so time settles it.
-        long_expired = (datetime.now(UTC) - hit["Expiration"]).total_seconds() > (
+        long_expired = self._clock() - hit["Expiration"].timestamp() > (
             self._draft["AssignmentDurationInSeconds"] + self.lag_seconds
         )
         unlisted = not (submissions or untouched or long_expired)
         return Report(state="closed", places=1, busy=unlisted, submissions=submissions)
 
-    def steer(self, posting_id: str, report: Report, places: int, wish: Wish) -> None:
-        if wish != "open" and report.state == "open":
+    def steer(self, posting_id: str, report: Report, places: int, wanted: PostingState) -> None:
+        if wanted != "open" and report.state == "open":
             try:  # the epoch, since "now" fails when the clocks differ
                 self._api.call("update_expiration_for_hit", HITId=posting_id, ExpireAt=0)
             except Refused as error:

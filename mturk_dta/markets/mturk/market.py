@@ -7,7 +7,16 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from mturk_dta.errors import UserError
-from mturk_dta.markets.base import Claim, Exit, Marketplace, Offer, Stranger, Terms, is_loopback
+from mturk_dta.markets.base import (
+    Claim,
+    Exit,
+    LifeCycle,
+    Marketplace,
+    Offer,
+    Stranger,
+    Terms,
+    is_loopback,
+)
 from mturk_dta.markets.mturk.api import RequesterApi
 from mturk_dta.markets.mturk.board import MTurkBoard
 from mturk_dta.markets.mturk.payments import MTurkPayments, fee
@@ -101,10 +110,10 @@ class MTurk(Marketplace):
         required = {each.QualificationTypeId for each in options.qualifications or ()}
         self._surcharge = 5 if required & _MASTERS else 0
         self.terms = Terms(
+            life_cycle=LifeCycle.SINGLE_PLACES,
             currency="USD",
             sets_per_visit=1,
             visit_seconds=options.minutes_allowed * 60,
-            vouches=False,
             real_money=not local and offer.endpoint != "amazon-sandbox",
             remote=not local,
             warning=_CLOSURE if offer.endpoint in _AMAZON else None,
@@ -116,7 +125,9 @@ class MTurk(Marketplace):
         lag = options.lag_seconds if options.lag_seconds is not None else 5 if local else 120
         api = RequesterApi(url, local, _ALTERNATIVES if offer.endpoint in _AMAZON else "")
         draft = _draft(options, offer)
-        self.board = MTurkBoard(api, draft=draft, entry_url=offer.entry_url, lag_seconds=lag)
+        self.board = MTurkBoard(
+            api, draft=draft, entry_url=offer.entry_url, lag_seconds=lag, clock=offer.clock
+        )
         self.payer = MTurkPayments(api, lag)
 
     def fee(self, cents: int) -> int:

@@ -1,17 +1,16 @@
 """Recruiting on Prolific: one study that gains places, pauses and stops."""
 
-import time
 from collections.abc import Callable, Collection, Container, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from mturk_dta.markets.base import Refused, Report, Submission, Wish
+from mturk_dta.markets.base import PostingState, Refused, Report, Submission
 from mturk_dta.markets.prolific.api import PAGE_SIZE, NotFound, ProlificApi
 from mturk_dta.markets.prolific.replies import Listed, StudyReply, SubmissionReply, Unreadable
 
 _DELETED = "DELETED"  # our own word: Prolific only answers 404
-_STATES: dict[str, Wish] = {"ACTIVE": "open", "PUBLISHING": "open", "COMPLETED": "closed"}
+_STATES: dict[str, PostingState] = {"ACTIVE": "open", "PUBLISHING": "open", "COMPLETED": "closed"}
 _RETURN_REASON = "The task sets were not all finished. Any that you did finish will be paid."
 _REJECTION = (
     "Our records show no unpaid work for this submission, and it was not returned when we asked. "
@@ -20,8 +19,6 @@ _REJECTION = (
 
 
 class ProlificBoard:
-    grows = True
-
     def __init__(
         self,
         api: ProlificApi,
@@ -30,9 +27,11 @@ class ProlificBoard:
         project: Callable[[], str],
         lag_seconds: float,
         grace_seconds: float,
+        clock: Callable[[], float],
     ) -> None:
         self._api, self._draft, self._project = api, draft, project
         self.lag_seconds, self.grace_seconds = lag_seconds, grace_seconds
+        self._clock = clock
         self._settled_pages: set[int] = set()
         self._status, self._status_since = "", 0.0
         self._swept = self._raised = False  # since the status last changed
@@ -48,21 +47,21 @@ class ProlificBoard:
                 yield study.internal_name or "", study.id
 
     def read(
-        self, posting_id: str, settled: Container[Submission], open_: Collection[str]
+        self, posting_id: str, settled: Container[Submission], under_way: Collection[str]
     ) -> Report:
         study = self._study(posting_id)
         if study.status != self._status:
-            self._status, self._status_since = study.status, time.monotonic()
+            self._status, self._status_since = study.status, self._clock()
             self._swept = self._raised = False
         state = _STATES.get(study.status, "paused")
         # Someone who joined just before recruiting ended may not be listed yet.
-        recent = time.monotonic() - self._status_since < min(self.lag_seconds / 2, 60)
-        sweep = not (state == "open" or recent or open_ or self._swept)
+        recent = self._clock() - self._status_since < min(self.lag_seconds / 2, 60)
+        sweep = not (state == "open" or recent or under_way or self._swept)
         if sweep:  # the study may be about to end, so look once more for changes made by hand
             self._settled_pages.clear()
         found = [] if study.status == _DELETED else list(self._unsettled(posting_id, settled))
         self._swept |= sweep
-        unlisted = set(open_) - {each.assignment for each in found}
+        unlisted = set(under_way) - {each.assignment for each in found}
         found += [self._look_up(assignment, settled) for assignment in unlisted]
         return Report(
             state=state,
@@ -99,19 +98,19 @@ class ProlificBoard:
 
     def _submission(self, reply: SubmissionReply) -> Submission:
         """One that is stuck, as UNKNOWN for instance, must not keep the study open for ever."""
-        submission, age = reply.submission, time.time() - (reply.started_at or time.time())
+        submission, age = reply.submission, self._clock() - (reply.started_at or self._clock())
         overdue = age > 2 * 60 * self._draft["maximum_allowed_time"]
         if overdue and submission.status == "working":
             return replace(submission, status="timed-out")
         return submission
 
-    def steer(self, posting_id: str, report: Report, places: int, wish: Wish) -> None:
+    def steer(self, posting_id: str, report: Report, places: int, wanted: PostingState) -> None:
         status = self._status
-        if wish == "open":
+        if wanted == "open":
             self._open(posting_id, report, places)
         elif status == "ACTIVE":  # first, since people who are working can finish a paused study
             self._move(posting_id, "PAUSE")
-        elif wish == "closed" and status == "PAUSED" and not report.busy:
+        elif wanted == "closed" and status == "PAUSED" and not report.busy:
             self._move(posting_id, "STOP")
 
     def _open(self, posting_id: str, report: Report, places: int) -> None:

@@ -14,6 +14,7 @@ from mturk_dta.errors import UserError
 from mturk_dta.markets.base import (
     Claim,
     Exit,
+    LifeCycle,
     Marketplace,
     Offer,
     Refused,
@@ -92,10 +93,10 @@ class Prolific(Marketplace):
         self._check_floor(block, minutes)
         limit = max(30, 4 * minutes)  # always over Prolific's least, 2 + 2t + 2√t
         self.terms = Terms(
+            life_cycle=LifeCycle.BLOCKS,
             currency=options.currency,
             sets_per_visit=block,
             visit_seconds=limit * 60,
-            vouches=True,
             real_money=not local,
             remote=not local,
             hourly_floor_cents=_HOURLY_FLOOR[options.currency],
@@ -112,6 +113,7 @@ class Prolific(Marketplace):
             project=project,
             lag_seconds=lag,
             grace_seconds=grace * 60,
+            clock=offer.clock,
         )
         self.payer = ProlificPayments(
             self._api,
@@ -169,7 +171,7 @@ class Prolific(Marketplace):
         # Never approved automatically: a code can be shared, so our own record decides.
         review = [{"action": "MANUALLY_REVIEW"}]
         declined = [{"action": "REQUEST_RETURN", "return_reason": "Consent was not given."}]
-        # One list is enough here, since the door enforces both.
+        # One list is enough here, since the study enforces both on arrival.
         listed = (
             ("custom_allowlist", offer.allow) if offer.allow else ("custom_blocklist", offer.block)
         )
@@ -209,7 +211,7 @@ class Prolific(Marketplace):
             return None  # a preview leaves the placeholders in, or makes ids up
         return Claim(worker=worker, assignment=session, posting_id=study)
 
-    def vouch(self, claim: Claim) -> bool:
+    def is_real_visit(self, claim: Claim) -> bool:
         try:
             detail = self._api.submission(claim.assignment or "")
         except (NotFound, Invalid):

@@ -3,13 +3,11 @@
 Each function returns a sentence that says what it did.
 """
 
-import time
-from typing import Literal
-
 from mturk_dta.errors import UserError
+from mturk_dta.markets.base import LifeCycle
 from mturk_dta.markets.link import is_name
 from mturk_dta.money import format_money
-from mturk_dta.store.records import Payment, Visit, Worker
+from mturk_dta.store.records import Payment, StudyState, Visit, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.pay import ledger
 from mturk_dta.study.study import Study
@@ -23,7 +21,7 @@ _SAID = {
 }
 
 
-def set_state(study: Study, state: Literal["recruiting", "paused", "stopped"]) -> str:
+def set_state(study: Study, state: StudyState) -> str:
     with study.db.write() as tx:
         header = tx.header()
         if header.outcome == "complete":
@@ -41,7 +39,7 @@ def set_blocked(study: Study, name: str, blocked: bool) -> str:
     with study.db.write() as tx:
         known = tx.first(Worker, name=name)
         worker = known or (tx.add(Worker(name=name)) if blocked else find_worker(tx, name))
-        tx.update(worker, blocked_at=time.time() if blocked else None)
+        tx.update(worker, blocked_at=study.now() if blocked else None)
     if not blocked:
         return f"{name} may take part again."
     note = "What they have begun is still paid." if known else "Nobody with that id has come yet."
@@ -58,15 +56,16 @@ def pay_extra(study: Study, name: str, cents: int, reason: str) -> str:
     with study.db.write() as tx:
         worker = find_worker(tx, name)
         visits = tx.find(Visit, worker_id=worker.id)
-        if not study.market.terms.vouches:  # only work that the marketplace knows can bear a bonus
+        if study.life_cycle is LifeCycle.SINGLE_PLACES:  # a bonus needs work that was handed in
             visits = [visit for visit in visits if visit.state in ("accepted", "ended")]
         if not visits:
             raise UserError(
                 f"{worker.name} has no submission to attach a payment to. Ask them to hand one in."
             )
         key = f"extra-{worker.id}-{study.sign(f'extra {cents} {reason}')[:8]}"
-        if not ledger.owe(study, tx, visits[-1], "extra", key, cents, reason):
+        if tx.first(Payment, key=key):
             return f"{money} for that reason is in the ledger already. Nothing was added."
+        ledger.owe(study, tx, visits[-1], "extra", key, cents, reason)
     return f"{money} is now owed to {worker.name}."
 
 
@@ -79,7 +78,7 @@ def settle(study: Study, key: str, *, paid: bool) -> str:
         if payment.state != "doubtful" and not (paid and payment.state == "owed"):
             raise UserError(f"{key} is {payment.state}, not doubtful, so it stays as it is.")
         if paid:
-            ledger.mark_paid(tx, payment, "Marked as paid by the operator.")
+            ledger.mark_paid(study, tx, payment, "Marked as paid by the operator.")
             return f"{key} is marked as paid."
         tx.update(payment, state="owed", note=None, due_at=0)
     return f"{key} will be sent again."

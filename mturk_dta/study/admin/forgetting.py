@@ -1,7 +1,6 @@
 """Removes one worker's answers and identity, and leaves budgets and accounts as they were."""
 
 import secrets
-import time
 
 from mturk_dta.errors import UserError
 from mturk_dta.store.records import Arrival, Event, Invite, Page, Payment, Visit
@@ -22,7 +21,7 @@ def forget(study: Study, name: str) -> str:
             raise UserError(f"{worker.name} is still owed money. Pay it first: see `payments`.")
         alias = f"forgotten-{worker.id}-{secrets.token_hex(3)}"
         for invite in tx.find(Invite, name=worker.name):
-            tx.update(invite, name=alias, revoked_at=time.time())
+            tx.update(invite, name=alias, revoked_at=study.now())
         for page in tx.find(Page, worker_id=worker.id):
             tx.update(page, answers=None, utility=None)
         for arrival in tx.find(Arrival, worker_id=worker.id):
@@ -32,7 +31,7 @@ def forget(study: Study, name: str) -> str:
             tx.update(visit, assignment="")
         for payment in payments:
             tx.update(payment, reason="", ticket=None, note=None)
-        tx.update(worker, name=alias, forgotten_at=time.time())
+        tx.update(worker, name=alias, forgotten_at=study.now())
     study.db.scrub()
     return (
         f"The worker's id and their answers to {worker.sets} task sets are gone; the amounts paid "

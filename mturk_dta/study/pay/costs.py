@@ -1,15 +1,37 @@
-"""The most that a study, or the work now open in it, can cost."""
+"""The sums for a study's worst case, its spend cap and its room. They read nothing but arguments.
 
-from collections.abc import Mapping, Sequence
+`capacity.py` gives them a study's present figures.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mturk_dta.store import queries
-from mturk_dta.store.records import Task
-from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.study import Study
+Limit = Literal["complete", "pilot", "cap"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tariff:
+    """What work costs, in cents."""
+
+    block_sets: int  # the task sets in one place
+    reward: int  # for one place, before its fee
+    bonuses: Mapping[int, int]  # by the number of task sets that earns each, before fees
+    fee: Callable[[int], int]  # what the market charges on top of a payment
+
+    @property
+    def place_cost(self) -> int:
+        return self.reward + self.fee(self.reward)
+
+    @property
+    def bonus_costs(self) -> dict[int, int]:
+        return {sets: cents + self.fee(cents) for sets, cents in self.bonuses.items()}
+
+    def places_for(self, sets: int) -> int:
+        return -(-sets // self.block_sets)
 
 
 @dataclass(frozen=True)
@@ -25,74 +47,104 @@ class WorstCase:
         return self.rewards + self.reward_fees + self.bonuses + self.bonus_fees
 
 
-def count_sets(study: Study, per_task: Sequence[int]) -> int:
-    """How many task sets it takes to do each task so many times."""
-    return max(per_task, default=0) if study.settings.mode == "collect" else sum(per_task)
+@dataclass(frozen=True)
+class Room:
+    """How much more work a study can take on now."""
+
+    working: int  # open visits
+    places: int  # how many places may be open, those of the open visits included
+    unpromised: int  # task sets that are neither done nor promised to an open visit
+    limit: Limit  # what keeps `places` from being higher
+
+    @property
+    def has_space(self) -> bool:
+        return self.places > self.working
 
 
-def worst_case(study: Study, tx: Transaction, pilot: int | None = None) -> WorstCase:
-    """Every budget filled, by just the crowd that earns the most in bonuses."""
-    sets = count_sets(study, [task.budget for task in tx.find(Task)])
-    block = study.market.terms.sets_per_visit
-    # A short block is paid in full. Allow for a whole window of them as the work runs out, and
-    # for one from each worker who runs out of what they may do.
-    fewest = study.source.fewest_sets(tx)
-    short = study.settings.server.window + (-(-sets // fewest) if fewest else 0)
-    places = min(sets, -(-sets // block) + short)
-    if pilot is not None and pilot < places:
-        places, sets = pilot, min(sets, pilot * block)
-    reward, fee = _place_cost(study)
-    ladder = _bonus_ladder(study)
-    with_fees = most_bonus(sets, ladder, {})
-    bare = {bonus.sets: bonus.cents for bonus in study.settings.reachable_bonuses()}
-    bonuses = most_bonus(sets, bare, {})
-    return WorstCase(sets, places * reward, places * fee, bonuses, with_fees - bonuses)
+def worst_case(
+    tariff: Tariff, *, sets: int, short_blocks: int = 0, pilot_places: int | None = None
+) -> WorstCase:
+    """The cost of `sets` task sets when the crowd is the one that earns the most in bonuses.
+
+    A block with too few task sets is paid in full, so each of `short_blocks` adds a place.
+    """
+    places = min(sets, tariff.places_for(sets) + short_blocks)
+    if pilot_places is not None and pilot_places < places:
+        places, sets = pilot_places, min(sets, pilot_places * tariff.block_sets)
+    bonuses = most_bonus(sets, tariff.bonuses, {})
+    return WorstCase(
+        sets=sets,
+        rewards=places * tariff.reward,
+        reward_fees=places * tariff.fee(tariff.reward),
+        bonuses=bonuses,
+        bonus_fees=most_bonus(sets, tariff.bonus_costs, {}) - bonuses,
+    )
 
 
-def affordable(study: Study, tx: Transaction, places: int, sets_left: int) -> int:
-    """How many of `places` may be open at once without any outcome passing the spend cap."""
-    cap = study.settings.pay.spend_cap_cents
-    if cap is None:
-        return places
-    spare = cap - tx.header().committed_cents
-    cost, ladder = sum(_place_cost(study)), _bonus_ladder(study)
-    block = study.market.terms.sets_per_visit
-    if places * (cost + block * max(ladder.values(), default=0)) <= spare:
-        return places  # far from the cap, with no need to look at the workers
-    workers = queries.workers_by_sets(tx, below=max(ladder, default=0))
-    most = _most_bonus_table(min(places * block, sets_left), ladder, workers)
-    while places > 0 and places * cost + most[min(places * block, sets_left)] > spare:
+def is_far_from_cap(tariff: Tariff, *, places: int, spare_cents: int) -> bool:
+    """Could `places` be paid for even if every task set in them earned the largest bonus?"""
+    dearest = tariff.place_cost + tariff.block_sets * max(tariff.bonus_costs.values(), default=0)
+    return places * dearest <= spare_cents
+
+
+def affordable_places(
+    tariff: Tariff, *, places: int, sets_left: int, spare_cents: int, workers: Mapping[int, int]
+) -> int:
+    """How many of `places` may be open at once so that no outcome costs over `spare_cents`.
+
+    `workers` says how many workers have done each number of task sets so far.
+    """
+
+    def sets_in(count: int) -> int:
+        return min(count * tariff.block_sets, sets_left)
+
+    bonuses = _most_bonus_table(sets_in(places), tariff.bonus_costs, workers)
+    while places > 0 and places * tariff.place_cost + bonuses[sets_in(places)] > spare_cents:
         places -= 1
     return places
 
 
-def _place_cost(study: Study) -> tuple[int, int]:
-    reward = study.settings.pay.reward_cents * study.market.terms.sets_per_visit
-    return reward, study.market.fee(reward)
+def room(
+    tariff: Tariff,
+    *,
+    sets_left: int,
+    working: int = 0,
+    promised: int = 0,
+    window: int = 0,
+    pilot_left: int | None = None,
+    affordable: Callable[[int], int] = lambda places: places,
+) -> Room:
+    """Look for up to `window` places, and always for one more than the `working` visits hold.
+
+    Those visits have been `promised` some of the task sets that are left. `affordable` says how
+    many of a number of places the spend cap allows.
+    """
+    unpromised = max(0, sets_left - promised)
+    needed = min(working + tariff.places_for(unpromised), max(window, working + 1))
+    piloted = needed if pilot_left is None else max(0, min(needed, pilot_left))
+    places = affordable(piloted)
+    limit: Limit = "cap" if places < piloted else "pilot" if piloted < needed else "complete"
+    return Room(working, places, unpromised, limit)
 
 
-def _bonus_ladder(study: Study) -> dict[int, int]:
-    """The cost with its fee of each bonus that a worker can reach, by threshold."""
-    bonuses = study.settings.reachable_bonuses()
-    return {bonus.sets: bonus.cents + study.market.fee(bonus.cents) for bonus in bonuses}
-
-
-def most_bonus(sets: int, ladder: Mapping[int, int], workers: Mapping[int, int]) -> int:
+def most_bonus(sets: int, bonuses: Mapping[int, int], workers: Mapping[int, int]) -> int:
     """The most that `sets` more task sets can earn in bonuses.
 
-    `workers` counts those who have done some sets already; new ones are without number.
+    `workers` says how many workers have done each number of task sets so far. Any number of new
+    workers may come as well.
     """
-    return int(_most_bonus_table(sets, ladder, workers)[sets])
+    return int(_most_bonus_table(sets, bonuses, workers)[sets])
 
 
 def _most_bonus_table(
-    sets: int, ladder: Mapping[int, int], workers: Mapping[int, int]
+    sets: int, bonuses: Mapping[int, int], workers: Mapping[int, int]
 ) -> NDArray[np.int64]:
     """`most_bonus` for 0 to `sets` sets: a knapsack in which each worker stops at one threshold."""
 
     def climbs(done: int) -> list[tuple[int, int]]:
-        ahead = sorted(step for step in ladder if done < step <= done + sets)
-        return [(top - done, sum(ladder[s] for s in ahead if s <= top)) for top in ahead]
+        """For each threshold ahead of a worker, the task sets to it and the bonuses on the way."""
+        ahead = sorted(step for step in bonuses if done < step <= done + sets)
+        return [(top - done, sum(bonuses[s] for s in ahead if s <= top)) for top in ahead]
 
     most = np.zeros(sets + 1, dtype=np.int64)
     for size, cents in climbs(0):

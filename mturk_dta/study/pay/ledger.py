@@ -1,6 +1,7 @@
-"""Records what is owed, in the transaction that earns it, under a key for what it pays for."""
+"""Records what is owed, in the same transaction as the work that earns it.
 
-import time
+A payment's key is made from what it pays for, so nothing can be owed twice.
+"""
 
 from mturk_dta.store.records import Header, Payment, PaymentKind, Visit, Worker
 from mturk_dta.store.transaction import Transaction
@@ -37,13 +38,13 @@ def owe(
     key: str,
     cents: int,
     reason: str,
-) -> Payment | None:
-    """None if the ledger has this key already."""
+) -> None:
+    """Add a line to the ledger, unless it has one with this key already."""
     if tx.first(Payment, key=key):
-        return None
+        return
     fee = study.market.fee(cents)
     tx.increase(Header, "committed_cents", cents + fee)
-    return tx.add(
+    tx.add(
         Payment(
             key=key,
             kind=kind,
@@ -52,13 +53,15 @@ def owe(
             cents=cents,
             fee_cents=fee,
             reason=reason,
-            owed_at=time.time(),
+            owed_at=study.now(),
         )
     )
 
 
-def mark_paid(tx: Transaction, payment: Payment, note: str, fee_cents: int | None = None) -> None:
+def mark_paid(
+    study: Study, tx: Transaction, payment: Payment, note: str, fee_cents: int | None = None
+) -> None:
     if fee_cents is not None and fee_cents != payment.fee_cents:
         tx.increase(Header, "committed_cents", fee_cents - payment.fee_cents)
         tx.update(payment, fee_cents=fee_cents)
-    tx.update(payment, state="paid", paid_at=time.time(), note=note)
+    tx.update(payment, state="paid", paid_at=study.now(), note=note)

@@ -27,7 +27,7 @@ def pay_out(study: Study, path: Path) -> str:
         _claim(path)
         for payment in owed:
             tx.update(payment, payout=number)
-            ledger.mark_paid(tx, payment, f"On payout sheet {number}.")
+            ledger.mark_paid(study, tx, payment, f"On payout sheet {number}.")
     try:
         return f"{_write(study, path, number)} It is now recorded as paid."
     except OSError as error:

@@ -8,8 +8,6 @@
 back to `owed`.
 """
 
-import time
-
 from mturk_dta.markets.base import Evidence, MarketError, Payer, Refused, Transfer
 from mturk_dta.store import queries
 from mturk_dta.store.records import Payment, PaymentState, Posting, Visit, Worker
@@ -23,12 +21,12 @@ _STATE_AFTER: dict[str, PaymentState] = {"unpaid": "owed", "unknown": "doubtful"
 
 def due_payments(study: Study) -> list[Payment]:
     with study.db.read() as tx:
-        due = [payment for payment in queries.unpaid(tx) if payment.due_at <= time.time()]
+        due = [payment for payment in queries.unpaid(tx) if payment.due_at <= study.now()]
     return sorted(due, key=lambda payment: payment.kind != "reward")
 
 
 def all_sent(tx: Transaction) -> bool:
-    """Is there nothing left to do but what waits for the operator?"""
+    """Has every payment been sent, apart from those that wait for the operator's decision?"""
     unpaid = queries.unpaid(tx)
     doubted = {(each.visit_id, each.cents) for each in unpaid if each.state == "doubtful"}
     return all((each.visit_id, each.cents) in doubted for each in unpaid)
@@ -41,7 +39,7 @@ def advance(study: Study, payer: Payer, payment: Payment) -> None:
             return
         transfer = _transfer(study, tx, payment)
     try:
-        age = time.time() - (payment.sent_at or 0)
+        age = study.now() - (payment.sent_at or 0)
         evidence = payer.verify(transfer, payment.ticket, age) if payment.ticket else None
         # Even when the operator has asked for it again, the earlier attempt may have shown since.
         if evidence and (payment.state != "owed" or evidence.verdict == "paid"):
@@ -59,7 +57,7 @@ def _send(study: Study, payer: Payer, payment: Payment, transfer: Transfer) -> N
         if not _unchanged(tx, payment):
             return
         attempts = payment.attempts + 1
-        tx.update(payment, state="sending", ticket=ticket, sent_at=time.time(), attempts=attempts)
+        tx.update(payment, state="sending", ticket=ticket, sent_at=study.now(), attempts=attempts)
     try:
         evidence = payer.send(transfer, ticket)
     except Refused as error:
@@ -73,24 +71,28 @@ def _record(study: Study, payment: Payment, evidence: Evidence) -> None:
         if not _unchanged(tx, payment):
             return
         if evidence.verdict == "paid":
-            ledger.mark_paid(tx, payment, evidence.text, evidence.fee_cents)
+            ledger.mark_paid(study, tx, payment, evidence.text, evidence.fee_cents)
             return
         state = _STATE_AFTER.get(evidence.verdict, payment.state)
         # The longer it has been unpaid, the less often we ask.
-        pause = min(_LONGEST_PAUSE, (time.time() - payment.owed_at) / 4)
+        pause = min(_LONGEST_PAUSE, (study.now() - payment.owed_at) / 4)
         ticket = None if evidence.verdict == "unpaid" else payment.ticket
-        due_at = time.time() + pause
+        due_at = study.now() + pause
         tx.update(payment, state=state, ticket=ticket, note=evidence.text, due_at=due_at)
 
 
 def _unchanged(tx: Transaction, payment: Payment) -> bool:
-    """False if the operator or another server has dealt with it since we read it."""
+    """Has neither the operator nor another server dealt with the payment since we read it?"""
     now = tx.get(Payment, payment.id)
     return (now.state, now.attempts) == (payment.state, payment.attempts)
 
 
 def _must_wait(tx: Transaction, payment: Payment) -> bool:
-    """Nothing can be paid on open work, and equal amounts in flight on it look alike."""
+    """Must this payment wait for its visit to end, or for an equal amount on it to arrive?
+
+    A marketplace shows a submission's bonuses as bare amounts, so two equal ones that were in
+    flight together could not be told apart.
+    """
     if tx.get(Visit, payment.visit_id).state == "open":
         return True
     others = tx.find(Payment, visit_id=payment.visit_id, cents=payment.cents)

@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from itertools import takewhile
 from typing import TypeVar
 
-from mturk_dta.markets.base import Board, MarketError, Report, Submission
+from mturk_dta.markets.base import MarketError, Report, Submission
 from mturk_dta.store import queries
 from mturk_dta.store.database import StoreUnavailable
 from mturk_dta.store.records import Posting, Visit
-from mturk_dta.study.pay import sending
-from mturk_dta.study.polling import recruiting
+from mturk_dta.study.pay import capacity, sending
+from mturk_dta.study.polling.recruiting import Recruiter, make_recruiter
 from mturk_dta.study.polling.submissions import review
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import visits
@@ -29,7 +29,9 @@ log = logging.getLogger(__name__)
 class Loop:
     def __init__(self, study: Study, halt: threading.Event) -> None:
         self._study, self._halt = study, halt
-        self._settled: dict[int, set[Submission]] = defaultdict(set)  # by posting; saves look-ups
+        self._recruiter = make_recruiter(study)
+        # For each posting, the submissions that need nothing more. This only saves look-ups.
+        self._settled: dict[int, set[Submission]] = defaultdict(set)
         self._trouble: str | None = None
         self._logged_at: dict[str, float] = {}
 
@@ -51,54 +53,52 @@ class Loop:
 
     def poll(self) -> None:
         """One pass. Each posting and each payment may fail without holding up the rest."""
-        study, board, payer = self._study, self._study.market.board, self._study.market.payer
+        study, recruiter, payer = self._study, self._recruiter, self._study.market.payer
         self._trouble = None
         reports: dict[int, Report] = {}
-        if board:
+        if recruiter:
             for posting in self._until_halted(self._live_postings()):
                 with self._guard("reading the marketplace"):
                     if posting.market_id:
-                        reports[posting.id] = self._read(board, posting, posting.market_id)
+                        reports[posting.id] = self._read(recruiter, posting, posting.market_id)
                     else:
-                        recruiting.resolve_doubt(study, board, posting)
+                        recruiter.resolve_doubt(posting)
         else:
             self._lapse_overdue()
         if payer:  # before recruiting, so that scarce funds go to work already done
             for payment in self._until_halted(sending.due_payments(study)):
                 with self._guard("paying"):
                     sending.advance(study, payer, payment)
-        if board and not self._halt.is_set():
+        if recruiter and not self._halt.is_set():
             with self._guard("publishing"):
-                recruiting.recruit(study, board)
+                recruiter.recruit()
             for posting in self._until_halted(self._live_postings()):
                 with self._guard("opening or closing places"):
                     if posting.id in reports:
-                        self._steer(board, posting, reports[posting.id])
+                        self._steer(recruiter, posting, reports[posting.id])
         self._conclude()
 
-    def _read(self, board: Board, posting: Posting, market_id: str) -> Report:
-        study, settled = self._study, self._settled[posting.id]
+    def _read(self, recruiter: Recruiter, posting: Posting, market_id: str) -> Report:
+        study, board, settled = self._study, recruiter.board, self._settled[posting.id]
         with study.db.read() as tx:
             present = queries.open_visits(tx, posting)
         report = board.read(market_id, settled, [visit.assignment for visit in present])
         for submission in report.submissions:
             with self._guard("reviewing a submission"):
-                if submission not in settled and review(study, board, posting, submission):
+                if submission in settled:
+                    continue
+                if review(study, board, posting, submission) == "settled":
                     settled.add(submission)
-        if present and not board.grows and not (report.busy or report.submissions):
+        if present and recruiter.is_deserted(report):
             self._lapse(present)  # returned, timed out, or never there at all
         return report
 
-    def _steer(self, board: Board, posting: Posting, report: Report) -> None:
-        board.steer(posting.market_id or "", report, posting.places, posting.wish)
-        over = report.state != "open" and (posting.wish == "closed" or not board.grows)
-        if over and not report.busy and self._settled[posting.id].issuperset(report.submissions):
-            with self._study.db.write() as tx:
-                if not board.grows:
-                    visits.displace(tx, posting)
-                if not queries.open_visits(tx, posting):
-                    tx.update(posting, closed_at=time.time())
-                    del self._settled[posting.id]
+    def _steer(self, recruiter: Recruiter, posting: Posting, report: Report) -> None:
+        recruiter.board.steer(posting.market_id or "", report, posting.places, posting.wish)
+        if not report.busy and self._settled[posting.id].issuperset(report.submissions):
+            recruiter.close_if_over(posting, report)
+            if posting.closed_at:
+                del self._settled[posting.id]
 
     def _live_postings(self) -> list[Posting]:
         with self._study.db.read() as tx:
@@ -108,7 +108,7 @@ class Loop:
         return takewhile(lambda _: not self._halt.is_set(), things)
 
     def _lapse_overdue(self) -> None:
-        deadline = time.time() - self._study.market.terms.visit_seconds
+        deadline = self._study.now() - self._study.market.terms.visit_seconds
         with self._study.db.read() as tx:
             overdue = [visit for visit in queries.open_visits(tx) if visit.started_at < deadline]
         if overdue:
@@ -123,13 +123,13 @@ class Loop:
     def _conclude(self) -> None:
         study = self._study
         with study.db.write() as tx:
-            header, room = tx.header(), recruiting.measure_room(study, tx)
+            header, room = tx.header(), capacity.measure_room(study, tx)
             outcome = None
             ending = header.state == "stopped" or (header.state == "recruiting" and not room.places)
             idle = ending and not room.working and not queries.live_postings(tx)
             if idle and (study.market.payer is None or sending.all_sent(tx)):
                 outcome = "stopped" if header.state == "stopped" else room.limit
-            tx.update(header, polled_at=time.time(), trouble=self._trouble, outcome=outcome)
+            tx.update(header, polled_at=self._study.now(), trouble=self._trouble, outcome=outcome)
 
     @contextmanager
     def _guard(self, doing: str) -> Iterator[None]:

@@ -1,110 +1,152 @@
-"""Keeps the right number of places open: enough for the work that is left, and within the cap."""
+"""Keeps the right number of places open: enough for the work that is left, and within the cap.
+
+The states of a posting:
+
+    sent --(the marketplace gives its id)--> open <--> paused
+      |                                       |          |
+      |                                       v          |
+      +--(it was never published, and     closing <------+
+          is no longer wanted)                |
+                 |                            | nobody is working in it, and every submission
+                 v                            v is settled
+               closed <-----------------------+
+
+A posting is committed as sent before it is published, so a lost reply cannot publish it twice.
+`Posting.wish` holds open, paused or closing: the state that we steer the marketplace toward. A
+posting of blocks opens again, even when closed, if the study gains work or money.
+"""
 
 import secrets
-import time
-from dataclasses import dataclass
-from typing import Literal
+from abc import ABC, abstractmethod
 
-from mturk_dta.markets.base import Board, Refused, Wish
+from mturk_dta.markets.base import Board, LifeCycle, PostingState, Refused, Report
 from mturk_dta.store import queries
-from mturk_dta.store.records import Posting, Task
+from mturk_dta.store.records import Posting, StudyState
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.pay import costs
+from mturk_dta.study.pay import capacity
+from mturk_dta.study.pay.costs import Room
 from mturk_dta.study.study import Study
+from mturk_dta.study.work import visits
 
 
-@dataclass(frozen=True)
-class Room:
-    working: int  # open visits
-    places: int  # how many may be open, the open visits included
-    unpromised: int  # task sets that are neither done nor promised to an open visit
-    limit: Literal["complete", "pilot", "cap"]  # what keeps `places` down
+class Recruiter(ABC):
+    """Publishes and closes a study's postings. Each life cycle that has postings has a subclass."""
 
-    @property
-    def has_space(self) -> bool:
-        return self.places > self.working
+    def __init__(self, study: Study, board: Board) -> None:
+        self.study, self.board = study, board
 
+    @abstractmethod
+    def recruit(self) -> None:
+        """Record what each posting should be, and publish the places that are lacking."""
 
-def measure_room(study: Study, tx: Transaction, most: int = 0) -> Room:
-    """Look for up to `most` places, and always for one more than are in use."""
-    header, work = tx.header(), queries.open_work(tx)
-    left = costs.count_sets(study, [task.budget - task.completed for task in tx.find(Task)])
-    unpromised = max(0, left - work.promised)
-    needed = work.visits + -(-unpromised // study.market.terms.sets_per_visit)
-    wanted = piloted = min(needed, max(most, work.visits + 1))
-    if header.pilot_places is not None:
-        piloted = max(0, min(wanted, header.pilot_places - header.places_used))
-    places = costs.affordable(study, tx, piloted, left)
-    limit: Literal["complete", "pilot", "cap"] = (
-        "cap" if places < piloted else "pilot" if piloted < wanted else "complete"
-    )
-    return Room(work.visits, places, unpromised, limit)
+    @abstractmethod
+    def is_deserted(self, report: Report) -> bool:
+        """Does the report show that our open visits in its posting have been abandoned?"""
 
+    @abstractmethod
+    def close_if_over(self, posting: Posting, report: Report) -> None:
+        """Called when nobody is working in the posting and all of its submissions are settled."""
 
-def recruit(study: Study, board: Board) -> None:
-    """Record what each posting should be, and publish what is lacking."""
-    with study.db.write() as tx:
+    def resolve_doubt(self, posting: Posting) -> None:
+        """A posting was sent and no reply came. Look for it on the marketplace before resending."""
+        study, board = self.study, self.board
+        if study.now() - posting.sent_at <= board.lag_seconds:
+            return  # the marketplace's lists may not show it yet
+        found = next((market_id for key, market_id in board.postings() if key == posting.key), None)
+        if found is None:
+            with study.db.write() as tx:
+                if tx.get(Posting, posting.id).sent_at != posting.sent_at:
+                    return  # another server is sending it
+                if posting.wish != "open":
+                    tx.update(posting, closed_at=study.now())
+                    return
+                tx.update(posting, sent_at=study.now())
+            found = board.publish(posting.key, posting.places)
+        self._record_id(posting, found)
+
+    def _measure(self, tx: Transaction) -> tuple[Room, int]:
+        """The study's room, and the number of places that should be open."""
         # Submissions that wait to be returned fill places, but must not choke the window.
-        window = study.settings.server.window + queries.open_work(tx).awaiting_return
-        room, state = measure_room(study, tx, window), tx.header().state
-        wanted = min(room.places, window) if state == "recruiting" else 0
-        if board.grows and (posting := tx.first(Posting)):
-            _resize(tx, posting, room, wanted, state)
-            return
-        offered = [p for p in queries.live_postings(tx) if p.wish == "open" and not p.used]
-        for posting in offered[wanted:]:
-            tx.update(posting, wish="closed")
-    while wanted and _publish(study, board, wanted):
-        pass
+        window = self.study.settings.server.window + queries.open_work(tx).awaiting_return
+        room = capacity.measure_room(self.study, tx, window)
+        return room, min(room.places, window) if tx.header().state == "recruiting" else 0
+
+    def _publish(self, wanted: int, places_each: int) -> None:
+        """Publish postings of so many places each, until `wanted` places are on offer."""
+        while wanted:
+            with self.study.db.write() as tx:
+                if queries.places_on_offer(tx) >= wanted:
+                    return
+                key = secrets.token_hex(16)
+                posting = tx.add(Posting(key=key, places=places_each, sent_at=self.study.now()))
+            try:
+                self._record_id(posting, self.board.publish(key, places_each))
+            except Refused:
+                with self.study.db.write() as tx:
+                    tx.delete(Posting, id=posting.id)
+                raise
+
+    def _record_id(self, posting: Posting, market_id: str) -> None:
+        with self.study.db.write() as tx:
+            if tx.get(Posting, posting.id).market_id is None:
+                tx.update(posting, market_id=market_id)
 
 
-def _resize(tx: Transaction, posting: Posting, room: Room, wanted: int, state: str) -> None:
-    wish: Wish = "paused"
-    if state == "recruiting" and room.has_space:
-        wish = "open"
-    elif state != "paused" and not room.working:
-        wish = "closed"
-    places = max(posting.places, posting.used + wanted)  # a marketplace's places only rise
-    if (wish, places) != (posting.wish, posting.places):
-        closed_at = None if wish == "open" else posting.closed_at
-        tx.update(posting, wish=wish, places=places, closed_at=closed_at)
+class SinglePlaceRecruiter(Recruiter):
+    """Every place is a posting of its own."""
+
+    def recruit(self) -> None:
+        with self.study.db.write() as tx:
+            _, wanted = self._measure(tx)
+            offered = [p for p in queries.live_postings(tx) if p.wish == "open" and not p.used]
+            for posting in offered[wanted:]:
+                tx.update(posting, wish="closed")
+        self._publish(wanted, places_each=1)
+
+    def is_deserted(self, report: Report) -> bool:
+        return not (report.busy or report.submissions)
+
+    def close_if_over(self, posting: Posting, report: Report) -> None:
+        if report.state != "open":
+            with self.study.db.write() as tx:
+                visits.displace(tx, posting)
+                tx.update(posting, closed_at=self.study.now())
 
 
-def _publish(study: Study, board: Board, wanted: int) -> bool:
-    """Publish one posting if places are lacking. Its key is committed first."""
-    with study.db.write() as tx:
-        lacking = wanted - queries.places_on_offer(tx)
-        if lacking <= 0:
-            return False
-        places = lacking if board.grows else 1
-        posting = tx.add(Posting(key=secrets.token_hex(16), places=places, sent_at=time.time()))
-    try:
-        _adopt(study, posting, board.publish(posting.key, places))
-    except Refused:
-        with study.db.write() as tx:
-            tx.delete(Posting, id=posting.id)
-        raise
-    return True
+class BlockRecruiter(Recruiter):
+    """One posting gains places, and is paused while there is no work for another."""
 
-
-def resolve_doubt(study: Study, board: Board, posting: Posting) -> None:
-    """A posting was sent and no reply came. Let the lists catch up, and look before resending."""
-    if time.time() - posting.sent_at <= board.lag_seconds:
-        return
-    found = next((market_id for key, market_id in board.postings() if key == posting.key), None)
-    if found is None:
-        with study.db.write() as tx:
-            if tx.get(Posting, posting.id).sent_at != posting.sent_at:
-                return  # another server is at it
-            if posting.wish != "open":
-                tx.update(posting, closed_at=time.time())
+    def recruit(self) -> None:
+        with self.study.db.write() as tx:
+            room, wanted = self._measure(tx)
+            if posting := tx.first(Posting):
+                wish = _wanted_state(tx.header().state, room)
+                places = max(posting.places, posting.used + wanted)  # its places can only rise
+                if (wish, places) != (posting.wish, posting.places):
+                    closed_at = None if wish == "open" else posting.closed_at
+                    tx.update(posting, wish=wish, places=places, closed_at=closed_at)
                 return
-            tx.update(posting, sent_at=time.time())
-        found = board.publish(posting.key, posting.places)
-    _adopt(study, posting, found)
+        self._publish(wanted, places_each=wanted)
+
+    def is_deserted(self, report: Report) -> bool:
+        return False  # the marketplace reports each abandoned visit by itself
+
+    def close_if_over(self, posting: Posting, report: Report) -> None:
+        if report.state != "open" and posting.wish == "closed":
+            with self.study.db.write() as tx:
+                if not queries.open_visits(tx, posting):
+                    tx.update(posting, closed_at=self.study.now())
 
 
-def _adopt(study: Study, posting: Posting, market_id: str) -> None:
-    with study.db.write() as tx:
-        if tx.get(Posting, posting.id).market_id is None:
-            tx.update(posting, market_id=market_id)
+def make_recruiter(study: Study) -> Recruiter | None:
+    """The recruiter for the study's market, or None if that market has no postings."""
+    if study.market.board is None:
+        return None
+    single = study.life_cycle is LifeCycle.SINGLE_PLACES
+    return (SinglePlaceRecruiter if single else BlockRecruiter)(study, study.market.board)
+
+
+def _wanted_state(state: StudyState, room: Room) -> PostingState:
+    if state == "recruiting" and room.has_space:
+        return "open"
+    return "paused" if state == "paused" or room.working else "closed"

@@ -104,7 +104,7 @@ def _compare_payments(
             continue
         for statement in _patiently(lambda: payer.statements(market_id)):
             submission = statement.submission
-            own = by_key.pop(visits.digest(study, submission.assignment, submission.worker), [])
+            own = by_key.pop(visits.make_key(study, submission.assignment, submission.worker), [])
             result.submissions += 1
             result.marketplace_paid_cents += statement.paid_cents
             _compare(statement, own, result, watched=not posting.closed_at)

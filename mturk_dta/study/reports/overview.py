@@ -1,6 +1,5 @@
 """The figures on a study's dashboard, read from the database alone: no policy and no market."""
 
-import time
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from mturk_dta.store import history, trends
 from mturk_dta.store.records import Header, PaymentState, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.store.trends import ArrivalLine, LedgerLine, Skill, Stretch
-from mturk_dta.study.pay import costs
+from mturk_dta.study.pay import capacity
 from mturk_dta.study.reports.status import Status, read_status
 from mturk_dta.study.study import Study
 
@@ -67,13 +66,13 @@ class Roll:
 
 
 def read_overview(study: Study, tx: Transaction) -> Overview:
-    header, status, worst = tx.header(), read_status(study, tx), costs.worst_case(study, tx)
+    header, status, worst = tx.header(), read_status(study, tx), capacity.worst_case(study, tx)
     polling = is_polling(study, header)
     under_way = polling and status.state == "recruiting"
     median = history.median_seconds(tx)
     planned = study.settings.pay.seconds_per_set * study.market.terms.sets_per_visit
     return Overview(
-        read_at=time.time(),
+        read_at=study.now(),
         status=status,
         sets=worst.sets,
         worst_case_cents=worst.total,
@@ -116,7 +115,7 @@ def read_ledger(tx: Transaction, rows: int, worker_id: int | None = None) -> lis
 def is_polling(study: Study, header: Header) -> bool:
     """Is a `run` going, here or on another machine? One that reaches an outcome exits."""
     patience = _SLOW_PASS_SECONDS + 2 * study.settings.server.poll_seconds
-    return not header.outcome and time.time() - (header.polled_at or 0) < patience
+    return not header.outcome and study.now() - (header.polled_at or 0) < patience
 
 
 def _seconds_left(study: Study, tx: Transaction, status: Status, planned: int) -> float | None:
@@ -130,7 +129,7 @@ def _seconds_left(study: Study, tx: Transaction, status: Status, planned: int) -
     if header.pilot_places is not None:
         places = header.pilot_places - header.places_used
         sets = min(sets, places * study.market.terms.sets_per_visit)
-    return max(0, sets) * max(0.0, time.time() - min(answered)) / (len(answered) - 1)
+    return max(0, sets) * max(0.0, study.now() - min(answered)) / (len(answered) - 1)
 
 
 def _prices(tx: Transaction) -> dict[str, float]:

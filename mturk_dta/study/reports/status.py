@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
+from mturk_dta.markets.base import LifeCycle
 from mturk_dta.money import format_money
 from mturk_dta.store import history, queries
 from mturk_dta.store.records import Task, Worker
@@ -168,7 +169,8 @@ def _attention(
             f"The median worker earns {money(hourly)} an hour, under the market's floor of "
             f"{money(terms.hourly_floor_cents)}. Top it up with `pay`."
         )
-    if study.market.board is None and header.state == "recruiting" and _all_exhausted(study, tx):
+    by_link = study.life_cycle is LifeCycle.DIRECT
+    if by_link and header.state == "recruiting" and _all_exhausted(study, tx):
         notes.append("Everyone who has come has done all that they may. The rest needs new people.")
     if waiting := queries.open_work(tx).awaiting_return:
         notes.append(f"{waiting} unfinished submissions wait to be returned.")

@@ -1,7 +1,6 @@
 """Personal links: made from a roster or a count, and revocable."""
 
 import secrets
-import time
 from itertools import count, islice
 from pathlib import Path
 
@@ -78,5 +77,5 @@ def revoke(study: Study, name: str) -> str:
         if not active:
             raise UserError(f"'{name}' has no working link. `invite` with no options lists them.")
         for each in active:
-            tx.update(each, revoked_at=time.time())
+            tx.update(each, revoked_at=study.now())
     return f"The link of {name} no longer works. What they have earned is still owed."

@@ -18,8 +18,7 @@ from mturk_dta.markets.base import MarketError, Unauthorised, is_loopback
 from mturk_dta.money import format_money
 from mturk_dta.store import history, queries
 from mturk_dta.store.records import Task
-from mturk_dta.study.pay import costs
-from mturk_dta.study.polling import recruiting
+from mturk_dta.study.pay import capacity, costs
 from mturk_dta.study.setup.edits import apply_settings
 from mturk_dta.study.study import Study
 
@@ -39,8 +38,8 @@ def plan(study: Study) -> Plan:
     with study.db.write(keep=False) as tx:
         apply_settings(study, tx)
         budgets = {task.name: task.budget for task in tx.find(Task)}
-        worst = costs.worst_case(study, tx)
-        if not costs.affordable(study, tx, 1, worst.sets) and not queries.has_started(tx):
+        worst = capacity.worst_case(study, tx)
+        if not capacity.affordable_places(study, tx, 1, worst.sets) and not queries.has_started(tx):
             raise UserError("spend_cap_cents is too low to pay for even one place. Raise it.")
     cap = study.settings.pay.spend_cap_cents
     if cap is not None and cap < worst.total:
@@ -83,7 +82,7 @@ def start(study: Study, *, live: bool, pilot: int | None, confirm: Callable[[int
             header,
             real_money=int(terms.real_money),
             confirmed_cents=max(header.confirmed_cents, worst if live else 0),
-            started_at=header.started_at or time.time(),
+            started_at=header.started_at or study.now(),
             pilot_places=pilot,
             outcome=None,
         )
@@ -98,7 +97,7 @@ def preflight(study: Study, *, live: bool) -> None:
         return
     with study.db.read() as tx:
         header = tx.header()
-        recruits = header.state != "stopped" and recruiting.measure_room(study, tx).has_space
+        recruits = header.state != "stopped" and capacity.measure_room(study, tx).has_space
         working = queries.live_postings(tx) or queries.open_visits(tx)
         owing = study.market.payer and any(p.state != "doubtful" for p in queries.unpaid(tx))
     if not (recruits or working or owing):
@@ -178,7 +177,7 @@ def _check_funds(study: Study, recruits: bool) -> None:
         return
     with study.db.read() as tx:
         pilot, cap = tx.header().pilot_places, study.settings.pay.spend_cap_cents
-        most = costs.worst_case(study, tx, pilot).total
+        most = capacity.worst_case(study, tx, pilot).total
         paid = sum(
             c + fees for state, _, _, c, fees in history.ledger_totals(tx) if state == "paid"
         )

@@ -2,33 +2,36 @@
 
 import threading
 
-from mturk_dta.markets.base import Claim, MarketError, Stranger
+from mturk_dta.markets.base import Claim, LifeCycle, MarketError, Stranger
 from mturk_dta.store import queries
 from mturk_dta.store.records import Invite, Posting, Visit, Worker
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.polling import recruiting
+from mturk_dta.study.pay import capacity
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import visits
 from mturk_dta.study.work.screens import Reason
 
 # Fewer than the server's 40 threads, so a marketplace that hangs cannot hold up those at work.
-_vouching = threading.BoundedSemaphore(24)
+_asking_threads = threading.BoundedSemaphore(24)
 
 
-def is_vouched_for(study: Study, claim: Claim) -> bool:
-    """Ask the market once for each visit, outside any transaction. Raises `Stranger`."""
-    if claim.assignment is None or not study.market.terms.vouches:
+def is_real_visit(study: Study, claim: Claim) -> bool:
+    """Is this more than a preview? Where the marketplace can say, it is asked once for each visit.
+
+    Call this outside any transaction, since the marketplace may be slow. Raises `Stranger`.
+    """
+    if claim.assignment is None or study.life_cycle is not LifeCycle.BLOCKS:
         return True
     with study.db.read() as tx:
-        known = tx.first(Visit, key=visits.digest(study, claim.assignment, claim.worker))
+        known = tx.first(Visit, key=visits.make_key(study, claim.assignment, claim.worker))
     if known:
         return True
-    if not _vouching.acquire(blocking=False):
+    if not _asking_threads.acquire(blocking=False):
         raise MarketError("too many arrivals are waiting for the marketplace.")
     try:
-        return study.market.vouch(claim)
+        return study.market.is_real_visit(claim)
     finally:
-        _vouching.release()
+        _asking_threads.release()
 
 
 def refuse_impostor(tx: Transaction, claim: Claim) -> None:
@@ -37,8 +40,11 @@ def refuse_impostor(tx: Transaction, claim: Claim) -> None:
 
 
 def find_posting(study: Study, tx: Transaction, claim: Claim) -> Posting | None:
-    """Only what we published is served. None where the market has no postings."""
-    if study.market.board is None:
+    """The posting that the worker came by, or None on a market that has no postings.
+
+    Raises `Stranger` for a posting that this study did not publish.
+    """
+    if study.life_cycle is LifeCycle.DIRECT:
         return None
     if posting := tx.first(Posting, market_id=claim.posting_id):
         return posting
@@ -50,10 +56,10 @@ def find_posting(study: Study, tx: Transaction, claim: Claim) -> Posting | None:
     return posting
 
 
-def objection(
+def find_objection(
     study: Study, tx: Transaction, claim: Claim, posting: Posting | None, worker: Worker | None
 ) -> Reason | None:
-    """Why this worker may not begin a visit, if they may not."""
+    """Why this worker may not begin a visit, or None if they may."""
     rules, terms = study.settings.workers, study.market.terms
     listed = claim.worker in rules.block or (rules.allow and claim.worker not in rules.allow)
     if listed or (worker and worker.blocked_at):
@@ -63,12 +69,13 @@ def objection(
     newcomer = not (worker and worker.consented_at)
     if claim.walk_in and newcomer and queries.walk_ins(tx) >= terms.max_walk_ins:
         return "full"
-    if posting and (posting.closed_at or (study.single_places and posting.used)):
+    single_place = study.life_cycle is LifeCycle.SINGLE_PLACES
+    if posting and (posting.closed_at or (single_place and posting.used)):
         return "closed"
     # Someone who holds a place on a marketplace may use it, even after a pause or a stop.
     if posting is None and (state := tx.header().state) != "recruiting":
         return "paused" if state == "paused" else "closed"
-    # A market that vouches lets people in without our say, so budget and cap are tested here.
-    if terms.vouches and not recruiting.measure_room(study, tx).has_space:
+    # A single place was paid for when it was posted. Elsewhere, budget and cap are tested here.
+    if not single_place and not capacity.measure_room(study, tx).has_space:
         return "full"
     return None

@@ -1,6 +1,20 @@
-"""Deals task sets, and keeps budgets, batches and the policy's events in step with them."""
+"""Deals task sets, and keeps budgets, batches and the policy's events in step with them.
 
-import time
+The states of an arrival, which is one task set given to one worker:
+
+    open --(its answers count)--> confirmed
+     | ^                             ^
+     v |                             | its answers count, and its budget is still free
+    released ------------------------+
+                                     | its answers count, but its budget has gone to someone else
+                                     v
+                                  surplus
+
+An open arrival holds one unit of its task's budget. It is released when its worker leaves, and is
+open again if they come back while that unit is free. Surplus work is paid and kept, but counts
+toward no budget.
+"""
+
 from typing import Literal
 
 from mturk_dta.policies import Choice
@@ -35,7 +49,7 @@ def deal(
         reasons = _describe_choice(choice, bool(inherited))
     arrival = tx.add(
         Arrival(
-            visit_id=visit.id, worker_id=visit.worker_id, choice=reasons, started_at=time.time()
+            visit_id=visit.id, worker_id=visit.worker_id, choice=reasons, started_at=study.now()
         )
     )
     seeds = {task: int(study.sign(f"page {arrival.id} {task}"), 16) for task in tasks}
@@ -48,7 +62,7 @@ def deal(
             content=made.content,
             batch_id=made.batch_id,
         )
-        _move(tx, tx.add(page), "take")
+        _move_budget(tx, tx.add(page), "take")
     return arrival
 
 
@@ -61,8 +75,10 @@ def _describe_choice(choice: Choice | None, inherited: bool) -> ChoiceRecord:
     return record
 
 
-def _is_free(tx: Transaction, arrival: Arrival) -> bool:
-    """Could a released arrival have its budget back?"""
+def can_hold_budget(tx: Transaction, arrival: Arrival) -> bool:
+    """Does the arrival hold its budget, or could it have that budget back?"""
+    if arrival.state != "released":
+        return arrival.state == "open"
     tasks = {task.name: task for task in tx.find(Task)}
     return all(
         tasks[page.task].taken < tasks[page.task].budget
@@ -71,26 +87,26 @@ def _is_free(tx: Transaction, arrival: Arrival) -> bool:
     )
 
 
-def hold(tx: Transaction, arrival: Arrival) -> bool:
-    """Make sure that the arrival holds its budget, if that is still possible."""
-    if arrival.state == "released" and _is_free(tx, arrival):
+def hold_budget(tx: Transaction, arrival: Arrival) -> None:
+    """Open a released arrival again. Ask `can_hold_budget` first."""
+    if arrival.state == "released":
         for page in tx.find(Page, arrival_id=arrival.id):
-            _move(tx, page, "take")
+            _move_budget(tx, page, "take")
         tx.update(arrival, state="open")
-    return arrival.state == "open"
 
 
 def release(tx: Transaction, arrival: Arrival) -> None:
     for page in tx.find(Page, arrival_id=arrival.id):
-        _move(tx, page, "release")
+        _move_budget(tx, page, "release")
     tx.update(arrival, state="released")
 
 
 def complete(tx: Transaction, arrival: Arrival) -> None:
     """Count confirmed work toward its budgets, and let the policy learn from it."""
-    if not hold(tx, arrival):
+    if not can_hold_budget(tx, arrival):
         tx.update(arrival, state="surplus")
         return
+    hold_budget(tx, arrival)
     for page in tx.find(Page, arrival_id=arrival.id):
         tx.increase(Task, "completed", 1, name=page.task)
         if page.utility is not None:
@@ -102,7 +118,7 @@ def complete(tx: Transaction, arrival: Arrival) -> None:
     tx.update(arrival, state="confirmed")
 
 
-def _move(tx: Transaction, page: Page, kind: Literal["take", "release"]) -> None:
+def _move_budget(tx: Transaction, page: Page, kind: Literal["take", "release"]) -> None:
     step = 1 if kind == "take" else -1
     tx.increase(Task, "taken", step, name=page.task)
     if page.batch_id is not None:

@@ -1,16 +1,19 @@
 """What happens when a worker opens the page, consents, or submits."""
 
-import time
 from collections.abc import Mapping
 from dataclasses import replace
 
-from mturk_dta.markets.base import Claim, Exit, Stranger
+from mturk_dta.markets.base import Claim, Exit, LifeCycle, Stranger
 from mturk_dta.store.records import Posting, Visit, Worker
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.polling import recruiting
+from mturk_dta.study.pay import capacity
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import admission, dealing, grading, screens, visits
-from mturk_dta.study.work.screens import Consent, Done, Notice, Preview, Reason, Step
+from mturk_dta.study.work.screens import Consent, Done, Notice, Preview, Reason, Screen
+
+
+class Saved:
+    """The answers are stored, by this submit or by an earlier one."""
 
 
 class _NoWork(Exception):
@@ -20,10 +23,10 @@ class _NoWork(Exception):
         self.notice = notice
 
 
-def enter(study: Study, query: Mapping[str, str], *, consents: bool = False) -> Step:
+def enter(study: Study, query: Mapping[str, str], *, consents: bool = False) -> Screen:
     """A worker opens, reloads or continues the page. Raises `Stranger`."""
     claim = study.market.identify(query)
-    if claim is None or not admission.is_vouched_for(study, claim):
+    if claim is None or not admission.is_real_visit(study, claim):
         return Preview()
     try:
         with study.db.write() as tx:
@@ -33,30 +36,33 @@ def enter(study: Study, query: Mapping[str, str], *, consents: bool = False) -> 
         return turned_away.notice
 
 
-def _enter(study: Study, tx: Transaction, claim: Claim, consents: bool) -> Step:
+def _enter(study: Study, tx: Transaction, claim: Claim, consents: bool) -> Screen:
     admission.refuse_impostor(tx, claim)
     posting = admission.find_posting(study, tx, claim)
     worker = tx.first(Worker, name=claim.worker)
     visit = visits.find(study, tx, claim, worker) if worker else None
     if worker and visit:
-        if step := _resume(study, tx, claim, worker, visit):
-            return step
+        if screen := _screen_to_resume(study, tx, claim, worker, visit):
+            return screen
         if visit.state == "open":
             return _continue_block(study, tx, claim, worker, visit)
-    if reason := admission.objection(study, tx, claim, posting, worker):
+    if reason := admission.find_objection(study, tx, claim, posting, worker):
         return screens.notice(study, claim, worker, reason)
     if not (worker and worker.consented_at):
         if not consents:
             return Consent()
         worker = worker or tx.add(Worker(name=claim.worker))
-        tx.update(worker, consented_at=time.time())
+        tx.update(worker, consented_at=study.now())
     return _begin_visit(study, tx, claim, posting, worker, visit)
 
 
-def _resume(
+def _screen_to_resume(
     study: Study, tx: Transaction, claim: Claim, worker: Worker, visit: Visit
-) -> Step | None:
-    """The page for a visit that is in mid-set or over. None if it needs a task set."""
+) -> Screen | None:
+    """The screen of a visit that is over, or is in the middle of a task set.
+
+    Returns None when the worker must be dealt a new task set.
+    """
     if visit.state == "ended" or visit.return_asked_at:
         return Notice("closed")
     arrival = visits.pending_arrival(tx, visit)
@@ -76,15 +82,19 @@ def _begin_visit(
     posting: Posting | None,
     worker: Worker,
     lapsed: Visit | None,
-) -> Step:
-    # A single place holds one unit of budget, however many people claim to be in it.
-    displaced = visits.displace(tx, posting) if posting and study.single_places else None
+) -> Screen:
+    displaced = None
+    if posting and study.life_cycle is LifeCycle.SINGLE_PLACES:
+        # A single place holds one unit of budget, however many people claim to be in it.
+        displaced = visits.displace(tx, posting)
     size = visits.sets_allowed(study, tx, worker)
     if size > 1:
-        size = min(size, recruiting.measure_room(study, tx).unpromised)
+        size = min(size, capacity.measure_room(study, tx).unpromised)
     visit = visits.begin(study, tx, claim, posting, worker, size, lapsed)
     arrival = visits.pending_arrival(tx, visit) if lapsed else None
-    if not (arrival and dealing.hold(tx, arrival)):
+    if arrival and dealing.can_hold_budget(tx, arrival):
+        dealing.hold_budget(tx, arrival)
+    else:
         tasks = dealing.open_tasks(study, tx, worker)
         if not tasks:
             reason: Reason = "nothing-left" if dealing.any_budget(tx) else "full"
@@ -95,20 +105,20 @@ def _begin_visit(
 
 def _continue_block(
     study: Study, tx: Transaction, claim: Claim, worker: Worker, visit: Visit
-) -> Step:
+) -> Screen:
     if tasks := dealing.open_tasks(study, tx, worker):
         return screens.work(study, tx, claim, worker, visit, dealing.deal(study, tx, visit, tasks))
     tx.update(visit, size=visit.done)  # the work has run out, and the short block is paid in full
     return screens.done(study, tx, claim, worker, None)
 
 
-def decline(study: Study, query: Mapping[str, str]) -> Step:
+def decline(study: Study, query: Mapping[str, str]) -> Screen:
     claim = study.market.identify(query)
     return Notice("declined", study.market.exit(claim, declined=True)) if claim else Preview()
 
 
-def submit(study: Study, query: Mapping[str, str], fields: Mapping[str, str]) -> Step | None:
-    """Store a worker's answers. None means that they are safe, now or from an earlier submit."""
+def submit(study: Study, query: Mapping[str, str], fields: Mapping[str, str]) -> Screen | Saved:
+    """Store a worker's answers, or give the screen that says why they were not stored."""
     claim = study.market.identify(query)
     if claim is None:
         return Preview()
@@ -121,18 +131,23 @@ def submit(study: Study, query: Mapping[str, str], fields: Mapping[str, str]) ->
         if worker.name != claim.worker or claim.assignment not in (None, visit.assignment):
             raise Stranger("These answers are not for a task set of yours. Reload the task.")
         if arrival.answered_at:
-            return None
+            return Saved()
         if not visits.may_answer(study, tx, visit):
             return Notice("late")
-        if not grading.record_answers(study, tx, arrival, fields):
+        answered = grading.read_answers(study, tx, arrival, fields)
+        if answered is None:
             return replace(screens.work(study, tx, claim, worker, visit, arrival), given=fields)
-        if study.market.terms.vouches:
+        grading.record_answers(study, tx, arrival, answered)
+        if study.life_cycle is not LifeCycle.SINGLE_PLACES:
             visits.confirm_set(study, tx, visit, arrival)
-    return None
+    return Saved()
 
 
-def after_submit(study: Study, query: Mapping[str, str]) -> Step:
-    """Where each set is a visit of its own, the next one takes no budget until it is asked for."""
+def after_submit(study: Study, query: Mapping[str, str]) -> Screen:
+    """The screen that follows a submit.
+
+    On a link each task set is a visit of its own, and the next is dealt only when it is asked for.
+    """
     claim = study.market.identify(query)
     if claim is None or claim.assignment is not None:
         return enter(study, query)

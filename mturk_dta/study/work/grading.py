@@ -1,7 +1,6 @@
 """Reads a worker's form, and stores and grades the answers in it."""
 
 import logging
-import time
 from collections.abc import Mapping
 
 from mturk_dta.store.records import Arrival, Page
@@ -12,6 +11,8 @@ from mturk_dta.study.study import Study
 ARRIVAL_FIELD = "set"
 MAX_ANSWER_LENGTH = 2000
 
+AnsweredPage = tuple[Page, list[str]]
+
 log = logging.getLogger(__name__)
 
 
@@ -20,27 +21,33 @@ def field_name(page: int, question: int) -> str:
 
 
 def named_arrival(tx: Transaction, fields: Mapping[str, str]) -> Arrival | None:
+    """The arrival that a form says it answers, or None if it names none."""
     number = fields.get(ARRIVAL_FIELD, "").strip()
     if not (number.isascii() and number.isdigit() and len(number) < 10):
         return None
     return tx.first(Arrival, id=int(number))
 
 
-def record_answers(
+def read_answers(
     study: Study, tx: Transaction, arrival: Arrival, fields: Mapping[str, str]
-) -> bool:
-    """Store nothing and say False unless every question has a valid answer."""
-    sheets: list[tuple[Page, list[str]]] = []
+) -> list[AnsweredPage] | None:
+    """The form's answers to each page, or None if any question lacks a valid answer."""
+    answered = []
     for place, page in enumerate(tx.find(Page, arrival_id=arrival.id)):
         questions = study.source.view(tx, page).questions
         answers = [fields.get(field_name(place, n), "").strip() for n in range(len(questions))]
         if not all(map(_is_valid, questions, answers)):
-            return False
-        sheets.append((page, answers))
-    for page, answers in sheets:
+            return None
+        answered.append((page, answers))
+    return answered
+
+
+def record_answers(
+    study: Study, tx: Transaction, arrival: Arrival, answered: list[AnsweredPage]
+) -> None:
+    for page, answers in answered:
         tx.update(page, answers=answers, utility=_grade(study, tx, page, answers))
-    tx.update(arrival, answered_at=time.time())
-    return True
+    tx.update(arrival, answered_at=study.now())
 
 
 def answer_fields(tx: Transaction, arrival: Arrival) -> dict[str, str]:

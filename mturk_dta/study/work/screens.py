@@ -1,10 +1,10 @@
-"""What a worker can be shown next. `web` turns each of these into a page."""
+"""The screens that a worker can be shown. `web` turns each of them into a page."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from mturk_dta.markets.base import Claim, Exit
+from mturk_dta.markets.base import Claim, Exit, LifeCycle
 from mturk_dta.store import queries
 from mturk_dta.store.records import Arrival, Page, Visit, Worker
 from mturk_dta.store.transaction import Transaction
@@ -60,7 +60,7 @@ class Notice:
     exit: Exit = field(default_factory=Exit)
 
 
-Step = Preview | Consent | Work | Done | Notice
+Screen = Preview | Consent | Work | Done | Notice
 
 
 def work(
@@ -96,7 +96,7 @@ def notice(study: Study, claim: Claim, worker: Worker | None, reason: Reason) ->
 
 def progress(study: Study, tx: Transaction, worker: Worker) -> Progress:
     sets = worker.sets
-    if not study.market.terms.vouches:
+    if study.life_cycle is LifeCycle.SINGLE_PLACES:
         sets += queries.answered_sets(tx, worker.id)
     bonuses = study.settings.reachable_bonuses()
     return Progress(

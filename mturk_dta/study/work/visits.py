@@ -1,17 +1,26 @@
-"""The life of a visit: it begins, its sets are confirmed, and it is accepted, lapses or ends."""
+"""The life of a visit, which is one worker's stay in one place.
 
-import time
+    open --(it has earned its place's whole reward)--> accepted
+     | ^  \\
+     v |   +--(the worker has left for good)--> ended
+    lapsed
 
-from mturk_dta.markets.base import Claim
+An open visit holds a place and is promised some task sets. It lapses when its worker seems to have
+gone: it then holds nothing, but it opens again if they come back, and can still be accepted or
+ended. An ended visit is paid for each task set that was finished in it.
+"""
+
+from mturk_dta.markets.base import Claim, LifeCycle
 from mturk_dta.store import queries
 from mturk_dta.store.records import Arrival, Header, Posting, Visit, Worker
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.pay import costs, ledger
+from mturk_dta.study.pay import capacity, ledger
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import dealing
 
 
-def digest(study: Study, assignment: str, worker: str) -> str:
+def make_key(study: Study, assignment: str, worker: str) -> str:
+    """The key of a visit. It still finds the visit after the worker's id is forgotten."""
     return study.sign(f"visit {assignment} {worker}")[:32]
 
 
@@ -21,7 +30,7 @@ def _assignment(claim: Claim, worker: Worker) -> str:
 
 
 def find(study: Study, tx: Transaction, claim: Claim, worker: Worker) -> Visit | None:
-    return tx.first(Visit, key=digest(study, _assignment(claim, worker), worker.name))
+    return tx.first(Visit, key=make_key(study, _assignment(claim, worker), worker.name))
 
 
 def begin(
@@ -36,17 +45,17 @@ def begin(
     """Open a visit that promises `size` task sets, or reopen one that had lapsed."""
     posting_id = posting.id if posting else None
     if lapsed:
-        tx.update(lapsed, state="open", posting_id=posting_id, started_at=time.time())
+        tx.update(lapsed, state="open", posting_id=posting_id, started_at=study.now())
         return lapsed
     assignment = _assignment(claim, worker)
     return tx.add(
         Visit(
-            key=digest(study, assignment, worker.name),
+            key=make_key(study, assignment, worker.name),
             worker_id=worker.id,
             posting_id=posting_id,
             assignment=assignment,
             size=size,
-            started_at=time.time(),
+            started_at=study.now(),
         )
     )
 
@@ -67,7 +76,7 @@ def sets_allowed(study: Study, tx: Transaction, worker: Worker) -> int:
 
 
 def displace(tx: Transaction, posting: Posting, but: Visit | None = None) -> Arrival | None:
-    """Lapse whoever held a single place, and give the arrival that they lose."""
+    """Lapse the visit that held a single place. Returns the arrival that it loses, if any."""
     lost = None
     for rival in queries.open_visits(tx, posting):
         if not (but and but.id == rival.id):
@@ -77,38 +86,38 @@ def displace(tx: Transaction, posting: Posting, but: Visit | None = None) -> Arr
 
 
 def lapse(tx: Transaction, visit: Visit) -> None:
-    _release(tx, visit)
+    _release_arrivals(tx, visit)
     tx.update(visit, state="lapsed")
 
 
 def may_answer(study: Study, tx: Transaction, visit: Visit) -> bool:
-    """Answers that come late are welcome while they can still be paid for."""
+    """May this visit store more answers? A lapsed one may, while the cap can still pay for it."""
     if visit.state in ("accepted", "ended") or visit.done >= visit.size:
         return False
-    if not study.market.terms.vouches:
+    if study.life_cycle is LifeCycle.SINGLE_PLACES:
         pending = pending_arrival(tx, visit)
         return not (pending and pending.answered_at)
     if visit.state == "open":
         return True
     places = queries.open_work(tx).visits + 1
-    return costs.affordable(study, tx, places, places) == places
+    return capacity.affordable_places(study, tx, places, places) == places
 
 
 def confirm_set(study: Study, tx: Transaction, visit: Visit, arrival: Arrival) -> None:
     """From here on the set counts toward budgets, data and bonuses."""
-    _release(tx, visit, but=arrival)
+    _release_arrivals(tx, visit, but=arrival)
     dealing.complete(tx, arrival)
     tx.update(visit, done=visit.done + 1)
     worker = tx.get(Worker, visit.worker_id)
     tx.update(worker, sets=worker.sets + 1)
-    if study.market.board is None:  # no marketplace will report on it
-        accept(study, tx, visit, time.time() - arrival.started_at)
+    if study.life_cycle is LifeCycle.DIRECT:  # no marketplace will report on it
+        accept(study, tx, visit, study.now() - arrival.started_at)
     ledger.owe_bonus(study, tx, visit, worker)
 
 
 def accept(study: Study, tx: Transaction, visit: Visit, seconds: float | None) -> None:
     """The visit has earned its place's whole reward."""
-    _release(tx, visit)
+    _release_arrivals(tx, visit)
     tx.update(visit, state="accepted", seconds=seconds)
     tx.increase(Header, "places_used", 1)
     if visit.posting_id:
@@ -116,20 +125,20 @@ def accept(study: Study, tx: Transaction, visit: Visit, seconds: float | None) -
     ledger.owe_reward(study, tx, visit)
 
 
-def ask_return(tx: Transaction, visit: Visit) -> None:
-    """It was handed in unfinished. It keeps its place until returned, but gets no more sets."""
-    _release(tx, visit)
-    tx.update(visit, size=visit.done, return_asked_at=time.time())
+def ask_return(study: Study, tx: Transaction, visit: Visit) -> None:
+    """The visit was handed in unfinished. It keeps its place, but gets no more task sets."""
+    _release_arrivals(tx, visit)
+    tx.update(visit, size=visit.done, return_asked_at=study.now())
 
 
 def end(study: Study, tx: Transaction, visit: Visit) -> None:
     """The worker has left for good, and is paid for the sets that they finished."""
-    _release(tx, visit)
+    _release_arrivals(tx, visit)
     tx.update(visit, state="ended")
     ledger.owe_partial(study, tx, visit)
 
 
-def _release(tx: Transaction, visit: Visit, but: Arrival | None = None) -> None:
+def _release_arrivals(tx: Transaction, visit: Visit, but: Arrival | None = None) -> None:
     for arrival in tx.find(Arrival, visit_id=visit.id, state="open"):
         if not (but and but.id == arrival.id):
             dealing.release(tx, arrival)

@@ -38,7 +38,7 @@ def templates(study: Study) -> Environment:
         decimals=lambda value: "–" if value is None else f"{value:.3f}",
         counted=lambda count, noun: f"{count:,} {noun}{'' if count == 1 else 's'}",
         duration=_duration,
-        ago=lambda moment: f"{_duration(max(1, time.time() - moment))} ago",
+        ago=lambda moment: f"{_duration(max(1, study.now() - moment))} ago",
         utc=lambda moment, form="%d %b %Y, %H:%M UTC": time.strftime(form, time.gmtime(moment)),
         sentence=_sentence,
     )

@@ -64,7 +64,7 @@ class Items(TaskSource):
             max(options.labels_per_item, -(-budget // (len(gold[task]) // options.gold_per_set)))
             for task, budget in budgets.items()
         )
-        sets = (max if self.settings.mode == "collect" else sum)(budgets.values())
+        sets = self.settings.count_sets(budgets.values())
         return max(1, sets // exhausted)
 
     def _gold_of(self, tx: Transaction, task: str) -> frozenset[int]:
