@@ -28,7 +28,7 @@ def do_every_page(http, link):
     page = Html(http.post(page.forms["consent"]["action"], data={"consent": "yes"}))
     while page.kind == "task":
         form = page.forms["answers"]
-        questions = re.findall(r"<fieldset.*?</fieldset>", page.text, re.DOTALL)
+        questions = [each.text() for each in page.select("fieldset")]
         answers = dict(zip(form["questions"], map(tone, questions), strict=True))
         page = Html(http.post(form["action"], data=form["fields"] | answers))
         assert page.kind == "done"

@@ -1,13 +1,14 @@
 """Reads and writes `study.toml`, and the copy of it that the database keeps."""
 
-import json
 import textwrap
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
+import tomlkit
 from pydantic import ValidationError
+from tomlkit.items import Item, Table
 
 from mturk_dta.errors import UserError, suggest
 from mturk_dta.markets import market_classes
@@ -18,6 +19,7 @@ from mturk_dta.tables import read_text
 
 FILE_NAME = "study.toml"
 S = TypeVar("S", bound=Section)
+_Table = tomlkit.TOMLDocument | Table
 
 
 def read_settings(folder: Path) -> Settings:
@@ -116,38 +118,59 @@ def dump_settings(settings: Settings) -> dict[str, Any]:
 
 
 def write_settings(folder: Path, settings: Settings) -> Path:
-    lines = ["# A study for mturk-dta. After editing, try it with: mturk-dta check FOLDER"]
+    """Write every setting under a comment that explains it."""
+    document = tomlkit.document()
+    _add_comment(
+        document, "A study for mturk-dta. After editing, try it with: mturk-dta check FOLDER"
+    )
     for name, value in settings.tables().items():
+        table = tomlkit.table()
         if isinstance(value, Section):
-            entries = [line for key, each in value for line in _entry(type(value), key, each)]
-            lines += ["", f"[{name}]", *entries] if entries else []
-        elif not isinstance(value, dict):
-            lines += ["", *_entry(Settings, name, value)]
-        elif value:
-            lines += ["", f"# {Settings.model_fields[name].description}", f"[{name}]"]
-            lines += [f"{key} = {_toml(each)}" for key, each in value.items()]
+            for key, each in value:
+                _add_setting(table, type(value), key, each)
+        elif isinstance(value, dict):
+            _add_comment(table, Settings.model_fields[name].description or "")
+            table.update(value)
+        else:
+            document.add(tomlkit.nl())
+            _add_setting(document, Settings, name, value)
+        if value and isinstance(value, Section | dict) and table.value.body:
+            document.add(name, table)
     path = folder / FILE_NAME
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    path.write_text(tomlkit.dumps(document), encoding="utf-8")
     return path
 
 
-def _entry(kind: type[Section], name: str, value: object) -> list[str]:
+def _add_setting(table: _Table, kind: type[Section], name: str, value: object) -> None:
+    """A setting that is unset is written as an example, commented out."""
     field = kind.model_fields[name]
-    comment = [f"# {line}" for line in textwrap.wrap(field.description or "", 98)]
-    if value is None and field.examples:
-        return [*comment, f"# {name} = {_toml(field.examples[0])}"]
-    return [*comment, f"{name} = {_toml(_plain(value))}"]
+    _add_comment(table, field.description or "")
+    if value is not None:
+        table.add(name, _inline(_plain(value)))
+    elif field.examples:
+        table.add(tomlkit.comment(f"{name} = {_inline(field.examples[0]).as_string()}"))
+
+
+def _add_comment(table: _Table, text: str) -> None:
+    for line in textwrap.wrap(text, 98):
+        table.add(tomlkit.comment(line))
+
+
+def _inline(value: Any) -> Item:
+    """A value on one line, where tomlkit would give each dictionary a table of its own."""
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update({key: _inline(each) for key, each in value.items()})
+        return table
+    if isinstance(value, list):
+        array = tomlkit.array()
+        array.extend(map(_inline, value))
+        return array
+    item: Item = tomlkit.item(value)
+    return item
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return [_plain(each) for each in value]
     return value.model_dump(exclude_none=True) if isinstance(value, Section) else value
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_toml(each)}' for key, each in value.items())} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_toml, value))}]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")  # TOML forbids DEL

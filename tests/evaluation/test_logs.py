@@ -137,6 +137,8 @@ def test_numbered_columns_are_paired_by_number(log_of, answer):
         ("2024-01-06T12:00:00.5+02:00", "2024-01-06T11:00:00Z"),
         ("1/13/2024 12:30 AM", "1/13/2024 1:15 AM"),
         ("13.01.2024 10:00", "01.02.2024 9:00"),
+        ("Sat, 06 Jan 2024 12:00:00 +0200", "Jan 6th, 2024 11:00"),
+        ("2024/01/02 10:00", "13/01/2024 9:00"),
         ("999999999", "1000000000"),
     ],
 )
@@ -156,6 +158,14 @@ def test_an_unclear_time_is_never_guessed(log_of, second, message):
     log = log_of("w t a g time", rows)
     assert log.time_column is None
     assert message in log.notes[0]
+
+
+@pytest.mark.parametrize(
+    "texts", [["13/01/2024", "01/13/2024"], ["March"], ["5 May 10:00"], ["1 May 2024 9:00 XYZ"]]
+)
+def test_mixed_orders_and_partial_dates_are_refused(texts):
+    with pytest.raises(UserError, match="is not a time"):
+        parse_times(dict.fromkeys(texts, 2))
 
 
 def test_small_numbers_give_the_order_only_when_asked(log_of):

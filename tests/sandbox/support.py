@@ -1,14 +1,13 @@
 """A running sandbox, and the steps that a requester or a worker takes on it."""
 
-import re
 from contextlib import contextmanager
-from html import unescape
 from urllib.parse import parse_qsl, urlsplit
 from xml.sax.saxutils import escape
 
 import httpx
 import pytest
 from botocore.exceptions import ClientError
+from selectolax.lexbor import LexborHTMLParser
 
 from mturk_dta.cli.serving import listen, serve
 from mturk_dta.sandbox.app import create_app
@@ -43,8 +42,8 @@ HIT = HIT_TYPE | {"LifetimeInSeconds": 3600, "Question": external_question()}
 
 def address_in(page, element_id):
     """The src or href of an element, or None if the page has no such element."""
-    match = re.search(rf'id="{element_id}"[^>]*? (?:src|href)="([^"]*)"', page.text)
-    return match and unescape(match[1])
+    element = LexborHTMLParser(page.text).css_first(f"#{element_id}")
+    return element and (element.attributes.get("src") or element.attributes["href"])
 
 
 def query_of(url):

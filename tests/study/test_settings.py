@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from mturk_dta.errors import UserError
@@ -69,7 +69,7 @@ def test_a_file_saved_by_notepad(folder, encoding):
         ("[pay]", "[pays]", "Did you mean 'pay'"),
         ("minutes_allowed", "minute_allowed", "Did you mean 'minutes_allowed'"),
         ("gamma = 0.1", "spend_cap_cents = 5", r"Move it under \[pay\]"),
-        ("{ sets = 25,", "{ set = 25,", "Did you mean 'sets'"),
+        ("{sets = 25,", "{set = 25,", "Did you mean 'sets'"),
         ('"dta"', '"dat"', "policy = 'dat'.*Did you mean 'dta'"),
         ('market = "mturk"', 'market = "prolfic"', "Did you mean 'prolific'"),
         ("reward_cents = 5", "reward_cents = 0.05", "pay.reward_cents = 0.05.*integer"),
@@ -86,6 +86,7 @@ def test_a_mistake_is_named(folder, old, new, said):
         read_settings(folder)
 
 
+@example("".join(map(chr, range(128))))
 @given(st.text(min_size=1, max_size=100))
 def test_any_title_survives_the_file(tmp_path_factory, title):
     folder = tmp_path_factory.getbasetemp()

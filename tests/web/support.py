@@ -3,9 +3,9 @@
 import re
 import subprocess
 from contextlib import contextmanager
-from html import unescape
 
 import httpx
+from selectolax.lexbor import LexborHTMLParser
 from sqlalchemy import Engine, event
 
 from mturk_dta.store.records import Page
@@ -30,8 +30,9 @@ def dashboard(rig):
 
 def words(html):
     """What a reader sees, on one line."""
-    shown = re.sub(r"<(style|script)>.*?</\1>|<[^>]*>", " ", html, flags=re.DOTALL)
-    return " ".join(unescape(shown).split())
+    page = LexborHTMLParser(html)
+    page.strip_tags(["style", "script"])
+    return " ".join(page.text(separator=" ").split())
 
 
 def stored_answers(rig):

@@ -87,7 +87,7 @@ def test_preview_shows_every_page_and_takes_nothing(make_rig, preset):
     rig = make_rig("link", preset, arrivals=1)
     rig.shut_down()
     with serving("preview", rig.folder) as url:
-        links = re.findall(r'href="(\?page=[^"]+)"', get(url).text)
+        links = [each for each in Html(get(url)).values("href") if each.startswith("?page=")]
         pages = [Html(get(f"{url}/{link}")) for link in [*links, *[links[0]] * 8]]
         kinds = {page.kind for page in pages}
         assert kinds == {"task", "preview", "consent", "done", "notice", "retry"}

@@ -87,7 +87,7 @@ class MarketplaceVisitor:
             unfinished = [
                 link for link in page.root.all("a") if link.get("href").startswith(_UNFINISHED)
             ]
-            if offers := unfinished or list(page.root.all("form", "accept")):
+            if offers := unfinished or page.root.all("form", "accept"):
                 listings.sort(key=lambda other: other != listing)
                 return page, self._rng.choice(offers)
         if statuses == {404}:
@@ -131,9 +131,9 @@ class MarketplaceVisitor:
 
     def _enter(self, held: _Held) -> Page:
         root = held.market_page.root
-        door = root.find("iframe", "task") or root.find("a", "open-study")
-        assert door is not None
-        page = self.worker.browser.follow(held.market_page, door)
+        opener = root.find("iframe", "task") or root.find("a", "open-study")
+        assert opener is not None
+        page = self.worker.browser.follow(held.market_page, opener)
         if held.mishap == "decline" and page.kind == "consent":
             self.worker.appetite = 0
             return self.worker.consent(page, agree=False)

@@ -34,7 +34,7 @@ class Worker:
             return page
         answers: dict[str, str] = {}
         for section in form.all("section", "page"):
-            questions = list(section.all("fieldset", "question"))
+            questions = section.all("fieldset", "question")
             sorted_as = self._sort(page, section)
             for number, question in enumerate(questions):
                 fields = [f for f in question.all("input") if f.get("type") != "hidden"]
