@@ -1,4 +1,6 @@
+import inspect
 import os
+import re
 import secrets
 import shutil
 
@@ -11,6 +13,21 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+_SLOW_FILES = re.compile(r"cli/|trials/|test_(docs|tutorial|launch|other_clients|command)\.py")
+_STARTS_A_PROCESS = re.compile(r"\b(cli|running|serving)\(|subprocess")
+
+
+def pytest_collection_modifyitems(items):
+    """Mark as slow each test that starts a process or a browser."""
+    for item in items:
+        if (
+            "browser" in item.fixturenames
+            or _SLOW_FILES.search(item.nodeid)
+            or _STARTS_A_PROCESS.search(inspect.getsource(item.function))
+        ):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="module")

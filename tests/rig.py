@@ -3,12 +3,13 @@
 import re
 import subprocess
 import threading
+import time
 from contextlib import ExitStack, contextmanager
-from html.parser import HTMLParser
 from types import SimpleNamespace
 from urllib.parse import urljoin
 
 import httpx
+from selectolax.lexbor import LexborHTMLParser
 
 from mturk_dta.cli.running import uses_sandbox
 from mturk_dta.cli.serving import address, listen, serve
@@ -37,32 +38,32 @@ def merged(base, changes):
     return base | changes | tables
 
 
-class Html(HTMLParser):
+class Html:
     """A fetched page: its kind, its elements by id, and its forms' fields."""
 
     def __init__(self, reply):
-        super().__init__()
         self.reply, self.url, self.text = reply, str(reply.url), reply.text
-        self.kind, self.ids, self.forms, self.images = None, {}, {}, []
-        self._form = {"fields": {}, "questions": {}}
-        self.feed(reply.text)
+        self.select = LexborHTMLParser(reply.text).css
+        self.kind = next(iter(self.values("data-page")), None)
+        self.ids = {each.id: each.attributes for each in self.select("[id]")}
+        self.images = [urljoin(self.url, each) for each in self.values("src", "img")]
+        self.forms = {}
+        for form in self.select("form"):
+            name = form.id or form.attributes.get("class", "").partition(" ")[0]
+            self.forms.setdefault(name, self._read_form(form))
 
-    def handle_starttag(self, tag, attributes):
-        values = dict(attributes)
-        self.kind = values.get("data-page", self.kind)
-        self.ids[values.get("id")] = values
-        if tag == "form":
-            action = urljoin(self.url, values.get("action") or "")
-            self._form = {"action": action, "fields": {}, "questions": {}}
-            self.forms.setdefault(
-                values.get("id") or values.get("class", "").partition(" ")[0], self._form
-            )
-        elif tag == "input" and values.get("type") == "hidden":
-            self._form["fields"][values["name"]] = values.get("value") or ""
-        elif tag == "input" and "name" in values:
-            self._form["questions"].setdefault(values["name"], []).append(values.get("value"))
-        elif tag == "img":
-            self.images.append(urljoin(self.url, values["src"]))
+    def values(self, attribute, tag=""):
+        return [each.attributes[attribute] or "" for each in self.select(f"{tag}[{attribute}]")]
+
+    def _read_form(self, form):
+        fields, questions = {}, {}
+        for values in (each.attributes for each in form.css("input[name]")):
+            if values.get("type") == "hidden":
+                fields[values["name"]] = values.get("value") or ""
+            else:
+                questions.setdefault(values["name"], []).append(values.get("value"))
+        action = urljoin(self.url, form.attributes.get("action") or "")
+        return {"action": action, "fields": fields, "questions": questions}
 
     def link(self, element):
         return urljoin(self.url, self.ids[element].get("href") or self.ids[element]["src"])
@@ -130,6 +131,12 @@ class Person:
     def give_back(self):
         self.post(self.held.forms["return"])
 
+    def is_offered_a_place(self):
+        """Does the marketplace list the study for this worker, after the study has caught up?"""
+        for _ in range(3):
+            self.rig.poll()
+        return bool(self.accept())
+
     def work(self):
         """One whole visit, and a polling pass. Gives the number of sets done."""
         done = 0
@@ -152,11 +159,15 @@ class Rig:
         settings = create_study(folder, self.values, sheet)
         if sheet:
             self.values = merged(self.values, {"items": {"file": settings.source_options.file}})
+        self._ahead = 0
+        self._http = self.cleanup.enter_context(httpx.Client(trust_env=False, verify=False))
         self.sandbox_url, self._port, self._running = None, 0, ExitStack()
         self.cleanup.callback(self.shut_down)
 
     def start(self, pilot=None):
-        self.study = self._running.enter_context(open_study(self.folder, as_edited=True))
+        self.study = self._running.enter_context(
+            open_study(self.folder, as_edited=True, clock=self.now)
+        )
         if uses_sandbox(self.study, False) and not self.sandbox_url:
             sandbox = create_sandbox(self.folder / "sandbox")
             self.sandbox_url = self.cleanup.enter_context(serve(sandbox, listen(0)))
@@ -186,7 +197,8 @@ class Rig:
         self.loop.poll()
 
     def poll_until(self, condition):
-        return wait_for(lambda: self.poll() or condition())
+        """Skips ahead between passes, so that nobody waits for a lag in real time."""
+        return wait_for(lambda: self.poll() or condition() or self.advance(0.2), pause=0)
 
     def finish(self):
         """Poll until the study is over, and check it against the marketplace."""
@@ -196,7 +208,16 @@ class Rig:
 
     def control(self, **order):
         """Set the sandbox's `faults`, `balance_cents` or `advance_seconds`."""
-        httpx.post(f"{self.sandbox_url}/_sandbox", json=order, trust_env=False).raise_for_status()
+        self._http.post(f"{self.sandbox_url}/_sandbox", json=order).raise_for_status()
+
+    def now(self):
+        return time.time() + self._ahead
+
+    def advance(self, seconds):
+        """Move the study's clock and the sandbox's forward together."""
+        self._ahead += seconds
+        if self.sandbox_url:
+            self.control(advance_seconds=seconds)
 
     def find(self, kind, **equal):
         with self.study.db.read() as tx:

@@ -6,7 +6,7 @@ from mturk_dta.errors import UserError
 from mturk_dta.store.records import Arrival, Page, Payment, Task, Worker
 from mturk_dta.study.admin import actions
 from mturk_dta.study.admin.forgetting import forget
-from mturk_dta.study.pay import payout_sheets
+from mturk_dta.study.pay import capacity, payout_sheets
 from mturk_dta.study.reports.audit import audit
 from mturk_dta.study.setup import launch
 from tests.rig import MARKETS
@@ -25,6 +25,14 @@ def work_sets(person, sets):
         done = person.work()
         assert done
         sets -= done
+
+
+def assert_turned_away(person, *, offered, saying):
+    """Either the market offers no place, or the study's page refuses; the caller says which."""
+    assert person.is_offered_a_place() == offered
+    if offered:
+        page = person.open()
+        assert page.kind == "notice" and saying in page.text
 
 
 def test_budgets_are_filled_exactly_and_each_bonus_is_earned_once(make_rig, market):
@@ -124,8 +132,7 @@ def test_a_worker_stops_at_the_limit(make_rig, market):
     rig = make_rig(market, workers={"max_sets": 3})
     person = rig.person(1)
     work_sets(person, 3)
-    rig.poll()
-    assert not person.accept() or person.open().kind == "notice"
+    assert_turned_away(person, offered=market != "prolific", saying="as many")
     assert len(rig.find(Arrival)) == 3
     assert ("needs new people" in " ".join(rig.status().attention)) == (market == "link")
 
@@ -150,15 +157,20 @@ def test_the_cap_stops_recruiting_and_counts_bonuses_that_open_work_could_earn(m
     assert person.work()
 
 
+@pytest.mark.parametrize(("spare", "places"), [(0, 2), (-1, 1)])
+def test_the_cap_is_measured_with_fees(make_rig, market, spare, places):
+    place_cost = {"mturk": 5 + 1, "prolific": 20 + 9, "link": 5}[market]
+    rig = make_rig(market, pay={"bonuses": [], "spend_cap_cents": 2 * place_cost + spare})
+    with rig.study.db.read() as tx:
+        assert capacity.measure_room(rig.study, tx, window=9).places == places
+
+
 def test_stop_lets_people_finish_and_pays_them(make_rig, market):
     rig = make_rig(market)
     person = rig.person(1)
     person.begin()
     actions.set_state(rig.study, "stopped")
-    for _ in range(3):
-        rig.poll()
-    late = rig.person(2)
-    assert not late.accept() or late.open().kind == "notice"
+    assert_turned_away(rig.person(2), offered=market == "link", saying="closed")
     assert rig.header().outcome is None
     while person.answer().kind == "task":
         pass
@@ -173,9 +185,7 @@ def test_pause_and_resume(make_rig, market):
     person = rig.person(1)
     person.work()
     actions.set_state(rig.study, "paused")
-    for _ in range(3):
-        rig.poll()
-    assert not person.accept() or person.open().kind == "notice"
+    assert_turned_away(person, offered=market == "link", saying="paused")
     assert rig.header().outcome is None
     actions.set_state(rig.study, "recruiting")
     assert person.work()
@@ -211,15 +221,11 @@ def test_an_unsafe_edit_is_refused(make_rig, market, edit, named):
         rig.restart(**edit)
 
 
-def test_abandoned_work_goes_back(make_rig, market, monkeypatch):
+def test_abandoned_work_goes_back(make_rig, market):
     rig = make_rig(market, budgets={"angle": 2})
     rig.person(1).begin()
-    if rig.sandbox_url:
-        rig.control(advance_seconds=3600)
-    else:
-        monkeypatch.setitem(vars(rig.study.market.terms), "visit_seconds", 0)
+    rig.advance(3600)
     rig.poll_until(lambda: rig.find(Task)[0].taken == 0)
-    monkeypatch.undo()
     work_sets(rig.person(2), 2)
     assert rig.finish().completed == 2
 

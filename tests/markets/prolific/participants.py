@@ -16,7 +16,9 @@ BONUS = {"bonuses": [{"sets": 2, "cents": 25}]}
 
 def by_hand(rig, method, path, **body):
     url, headers = f"{rig.sandbox_url}/api/v1/{path}", {"Authorization": "Token by-hand"}
-    reply = httpx.request(method, url, json=body or None, headers=headers, trust_env=False)
+    reply = httpx.request(
+        method, url, json=body or None, headers=headers, trust_env=False, verify=False
+    )
     return reply.raise_for_status().json() if reply.content else None
 
 

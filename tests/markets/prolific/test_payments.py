@@ -6,6 +6,7 @@ import re
 import pytest
 
 from mturk_dta.store.records import Payment
+from mturk_dta.study.admin import actions
 from tests.markets.prolific.participants import (
     BONUS,
     LIST,
@@ -113,6 +114,19 @@ def test_a_doubtful_bonus_that_shows_late_settles_itself(wired):
     rig.wire.mend()
     rig.poll_until(lambda: bonus(rig).state == "paid")
     assert len(rig.wire.sent(PAY)) == 1
+
+
+def test_resend_sends_nothing_if_the_first_payment_has_shown_since(wired):
+    rig = wired("prolific", arrivals=2, pay=BONUS, prolific={"lag_seconds": 0})
+    rig.wire.edit(SUBMISSION, lambda detail: detail | {"bonus_payments": []})
+    person = rig.person(1)
+    person.work()
+    rig.poll_until(lambda: bonus(rig).state == "doubtful")
+    actions.settle(rig.study, bonus(rig).key, paid=False)
+    rig.wire.mend()
+    rig.advance(1)
+    assert rig.restart().finish().owed_cents == 0
+    assert (len(rig.wire.sent(PAY)), outcome(person)[1]) == (1, [25])
 
 
 def test_empty_funds_delay_payment_and_lose_none(wired):

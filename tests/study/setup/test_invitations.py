@@ -77,7 +77,8 @@ def test_a_bad_roster_is_refused_with_its_cause(tmp_path, text, named):
 
 @given(st.lists(st.from_regex(r"[=+@-]?[a-zé][a-z,;\" ]{0,6}[xyz]", fullmatch=True), min_size=1))
 def test_a_sheet_of_links_reads_back_as_a_roster(tmp_path_factory, names):
-    path, names = tmp_path_factory.getbasetemp() / "links.csv", list(dict.fromkeys(names))
+    path = tmp_path_factory.getbasetemp() / "links.csv"
+    names = list(dict.fromkeys(" ".join(name.split()) for name in names))
     write_csv(path, ("worker", "link"), [(name, "link") for name in names])
     assert invitations.read_roster(path) == names
 

@@ -107,7 +107,8 @@ def test_a_pilot_and_its_extension_through_nginx(live, tmp_path, prefix):
     with running(rig, "--pilot", 1, "--confirm", worst):
         task = first.begin()
         assert task.url.startswith(f"{rig.url}/work?")
-        for address in re.findall(r'(?:src|href)="((?!data:|#)[^"]+)"', task.text):
+        addresses = task.values("src") + task.values("href")
+        for address in (each for each in addresses if not each.startswith(("data:", "#"))):
             reply = first.http.get(httpx.URL(task.url).join(address))
             assert reply.status_code == 200 and str(reply.url).startswith(rig.url)
         assert first.http.get(f"{rig.url}/dashboard?key={KEY}").status_code == 200

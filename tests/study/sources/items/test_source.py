@@ -32,9 +32,7 @@ def start(make_rig, tmp_path):
 
 @pytest.mark.parametrize("mode", ["assign", "collect"])
 @pytest.mark.parametrize("market", MARKETS)
-def test_labels_come_out_exact_despite_abandoning_a_restart_and_new_rows(
-    start, market, mode, monkeypatch
-):
+def test_labels_come_out_exact_despite_abandoning_a_restart_and_new_rows(start, market, mode):
     rig = start(market, ROWS, mode=mode)
     team = Team(rig)
     quitter = rig.poll_until(lambda: team.look(1))
@@ -42,9 +40,8 @@ def test_labels_come_out_exact_despite_abandoning_a_restart_and_new_rows(
     if quitter.held:
         quitter.give_back()
     else:
-        monkeypatch.setitem(vars(rig.study.market.terms), "visit_seconds", 0)
+        rig.advance(3600)
     rig.poll_until(lambda: not any(task.taken for task in rig.find(Task)))
-    monkeypatch.undo()
     if market == "link":  # their own link brings back the page that they left, as a reload would
         team.seen[1].clear()
     rig.poll_until(lambda: team.visit(2))
@@ -126,7 +123,7 @@ def test_gold_cannot_be_told_apart_and_only_listed_images_are_served(start, tmp_
     for number in range(12):
         person = rig.person(number)
         page = person.begin()
-        questions = re.findall(r"<fieldset.*?</fieldset>", page.text, re.DOTALL)
+        questions = [each.html for each in page.select("fieldset")]
         shapes = {re.sub(r"media/\d+-\d+/\w+|\d+", "", each) for each in questions}
         assert (len(questions), len(shapes)) == (4, 1)
         replies = [person.http.get(url) for url in page.images]
