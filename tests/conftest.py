@@ -15,15 +15,16 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-_SLOW_FILES = re.compile(r"cli/|trials/|test_(docs|tutorial|launch|other_clients|command)\.py")
+_SLOW_FILES = re.compile(r"cli/|trials/|crowd/|test_(docs|tutorial|launch|other_clients|command)\.py")
+_SLOW_FIXTURES = {"browser", "postgres_url", "wired"}
 _STARTS_A_PROCESS = re.compile(r"\b(cli|running|serving)\(|subprocess")
 
 
 def pytest_collection_modifyitems(items):
-    """Mark as slow each test that starts a process or a browser."""
+    """Mark as slow each test that needs a process, a browser, a crowd or a spoilt connection."""
     for item in items:
         if (
-            "browser" in item.fixturenames
+            _SLOW_FIXTURES.intersection(item.fixturenames)
             or _SLOW_FILES.search(item.nodeid)
             or _STARTS_A_PROCESS.search(inspect.getsource(item.function))
         ):
