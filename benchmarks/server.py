@@ -32,7 +32,7 @@ from mturk_dta.store.database import Database
 from mturk_dta.store.records import Event, Posting, Worker
 from mturk_dta.study.pay import ledger
 from mturk_dta.study.polling.loop import Loop
-from mturk_dta.study.polling.submissions import review
+from mturk_dta.study.polling.submissions import Reviewer
 from mturk_dta.study.setup import launch
 from mturk_dta.study.setup.presets import create_study, preset_values
 from mturk_dta.study.study import Study, open_study
@@ -80,9 +80,10 @@ def one_round(study: Study, url: str, history: int, pool: Executor) -> dict[str,
     forms: list[load.Request] = list(zip(entries, map(load.answers, pages), strict=True))
     submits, _ = pool.submit(load.flood, forms, 303).result()
     assert study.market.board
+    reviewer = Reviewer(study, study.market.board)
     for posting, (worker, hit) in zip(postings, hits.items(), strict=True):
         submission = Submission(assignment=hit, worker=worker, status="submitted")
-        review(study, study.market.board, posting, submission)
+        reviewer.review(posting, submission)
     with study.db.write() as tx:
         for posting in postings:
             tx.update(posting, closed_at=time.time())

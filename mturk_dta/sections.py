@@ -17,3 +17,7 @@ class Section(BaseModel):
 
     # The settings that may not change once a study has started.
     fixed: ClassVar[tuple[str, ...]] = ()
+
+    def fixed_names(self) -> tuple[str, ...]:
+        """The settings that are fixed, given the values that the study started with."""
+        return self.fixed

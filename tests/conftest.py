@@ -15,7 +15,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-_SLOW_FILES = re.compile(r"cli/|trials/|crowd/|test_(docs|tutorial|launch|other_clients|command)\.py")
+_SLOW_FILES = re.compile(
+    r"cli/|trials/|crowd/|test_(docs|tutorial|launch|other_clients|command)\.py"
+)
 _SLOW_FIXTURES = {"browser", "postgres_url", "wired"}
 _STARTS_A_PROCESS = re.compile(r"\b(cli|running|serving)\(|subprocess")
 

@@ -1,10 +1,11 @@
 """A real study beside a real sandbox, over HTTP, with the polling loop stepped by hand."""
 
 import re
+import sqlite3
 import subprocess
 import threading
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from types import SimpleNamespace
 from urllib.parse import urljoin
 
@@ -14,7 +15,7 @@ from selectolax.lexbor import LexborHTMLParser
 from mturk_dta.cli.running import uses_sandbox
 from mturk_dta.cli.serving import address, listen, serve
 from mturk_dta.sandbox.app import create_app as create_sandbox
-from mturk_dta.study.polling.loop import Loop
+from mturk_dta.study.polling.loop import Loop, withdraw_places
 from mturk_dta.study.reports.audit import audit
 from mturk_dta.study.reports.status import read_status
 from mturk_dta.study.settings_file import parse_settings, write_settings
@@ -64,6 +65,11 @@ class Html:
                 questions.setdefault(values["name"], []).append(values.get("value"))
         action = urljoin(self.url, form.attributes.get("action") or "")
         return {"action": action, "fields": fields, "questions": questions}
+
+    def promised_for_time(self):
+        """The cents that this page promises to someone whom it turns away."""
+        amounts = [each.text() for each in self.select("b")] if self.kind == "notice" else []
+        return sum(int(re.sub(r"\D", "", each)) for each in amounts)
 
     def link(self, element):
         return urljoin(self.url, self.ids[element].get("href") or self.ids[element]["src"])
@@ -115,7 +121,8 @@ class Person:
 
     def begin(self):
         """Poll until there is a place, take it, consent, and give the first page."""
-        wait_for(lambda: self.accept() or self.rig.poll())
+        if not self.accept():
+            self.rig.poll_until(self.accept)
         return self.open()
 
     def answer(self, pick=0):
@@ -168,6 +175,8 @@ class Rig:
         self.study = self._running.enter_context(
             open_study(self.folder, as_edited=True, clock=self.now)
         )
+        assert self.study.db.leadership.claim() or self.study.db.shared
+        self.study.keep_secret()
         if uses_sandbox(self.study, False) and not self.sandbox_url:
             sandbox = create_sandbox(self.folder / "sandbox")
             self.sandbox_url = self.cleanup.enter_context(serve(sandbox, listen(0)))
@@ -180,6 +189,10 @@ class Rig:
         self.loop = Loop(self.study, threading.Event())
         return self
 
+    def withdraw(self):
+        """What `run` does as it ends cleanly."""
+        assert withdraw_places(self.study)
+
     def shut_down(self):
         self._running.close()
 
@@ -190,6 +203,19 @@ class Rig:
         write_settings(self.folder, parse_settings(self.values))
         return self.start(pilot)
 
+    def back_up(self):
+        copy = sqlite3.connect(":memory:")
+        with closing(sqlite3.connect(self.folder / "study.db")) as database:
+            database.backup(copy)
+        return copy, self.values
+
+    def restore(self, backup):
+        self.shut_down()
+        copy, self.values = backup
+        with closing(sqlite3.connect(self.folder / "study.db")) as database:
+            copy.backup(database)
+        return self.restart()
+
     def person(self, number):
         return Person(self, number)
 
@@ -198,7 +224,12 @@ class Rig:
 
     def poll_until(self, condition):
         """Skips ahead between passes, so that nobody waits for a lag in real time."""
-        return wait_for(lambda: self.poll() or condition() or self.advance(0.2), pause=0)
+        for passes in range(120):
+            self.poll()
+            if found := condition():
+                return found
+            self.advance(0.2 if passes < 20 else 2)
+        raise AssertionError(f"it never came about: {self.status()}")
 
     def finish(self):
         """Poll until the study is over, and check it against the marketplace."""
@@ -219,7 +250,7 @@ class Rig:
         if self.sandbox_url:
             self.control(advance_seconds=seconds)
 
-    def find(self, kind, **equal):
+    def find(self, kind, /, **equal):
         with self.study.db.read() as tx:
             return tx.find(kind, **equal)
 
@@ -243,5 +274,7 @@ def running(folder, *options):
         stack.callback(process.kill)
         line = next(line for line in process.stdout if line.startswith("Worker site"))
         url = re.search(r"http://\S+", line)[0]
-        rig = SimpleNamespace(market="mturk", sandbox_url=url, cleanup=stack, poll=lambda: None)
+        rig = SimpleNamespace(
+            market="mturk", sandbox_url=url, cleanup=stack, poll=lambda: None, poll_until=wait_for
+        )
         yield process, Person(rig, 1)

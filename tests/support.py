@@ -68,10 +68,10 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def wait_for(condition, seconds=60, pause=0.05):
+def wait_for(condition, seconds=60):
     """Poll until `condition()` is true, and return its value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "timed out waiting"
-        time.sleep(pause)
+        time.sleep(0.05)
     return value

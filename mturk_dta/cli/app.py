@@ -1,7 +1,9 @@
 """The Typer application, and the output conventions that every command shares."""
 
 import json
+import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -54,17 +56,30 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
+def ask_on_terminal(question: str) -> None:
+    """Exit unless the user agrees. With no terminal there is nobody to ask, so go on."""
+    if sys.stdin and sys.stdin.isatty():
+        typer.confirm(question, abort=True, err=True)
+
+
 def halt_on_signals() -> threading.Event:
-    """An event that Ctrl-C or SIGTERM sets. A second Ctrl-C ends the process at once."""
+    """An event that Ctrl-C, SIGTERM or a closed terminal sets. A second Ctrl-C ends the process."""
     halt = threading.Event()
+    hang_up = getattr(signal, "SIGHUP", None)  # Windows has none
+    terminals = [stream for stream in (1, 2) if os.isatty(stream)]
 
     def handle(number: int, _: object) -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        if number == hang_up:  # writing to the closed terminal would raise
+            for stream in terminals:
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
         # From another thread: this one may be inside `halt.wait`, holding the event's lock.
         threading.Thread(target=halt.set).start()
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, handle)
+    if hang_up and signal.getsignal(hang_up) != signal.SIG_IGN:  # as it is under nohup
+        signal.signal(hang_up, handle)
     return halt
 
 

@@ -67,6 +67,7 @@ def rehearse(study: Study, seed: int, halt: threading.Event) -> Iterator[str]:
                 sandbox_url = _announced_url(sandbox)
                 crowd.append(sandbox_url)
             listener = listen(0)
+            study.db.leadership.claim()
             study.connect(live=False, sandbox_url=sandbox_url, address=address(listener))
             launch.start(study, live=False, pilot=None, confirm=lambda cents: None)
             dashboard = dashboard_address(
@@ -83,6 +84,7 @@ def rehearse(study: Study, seed: int, halt: threading.Event) -> Iterator[str]:
                 crowd += ["--truth", study.folder / _TRUTH]
             tell(f"A simulated crowd is doing {total:,} task sets. Dashboard: {dashboard}")
             _watch(study, children.enter_context(_child(*crowd)), halt)
+        study.db.leadership.resign()
         if study.market.payer is None and not halt.is_set():
             payout_sheets.pay_out(study, study.folder / "payout.csv")
         yield dashboard

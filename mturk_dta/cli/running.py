@@ -3,18 +3,22 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 import typer
+from starlette.applications import Starlette
 
 from mturk_dta.cli.app import tell
 from mturk_dta.cli.serving import address, listen, serve
 from mturk_dta.errors import UserError
 from mturk_dta.markets import market_classes
 from mturk_dta.money import format_money
-from mturk_dta.study.polling.loop import Loop
-from mturk_dta.study.setup import launch
-from mturk_dta.study.study import Study
+from mturk_dta.store import queries
+from mturk_dta.study.polling.loop import Loop, withdraw_places
+from mturk_dta.study.setup import addresses, launch
+from mturk_dta.study.study import Study, open_study
+from mturk_dta.study.work import crowd_size
 from mturk_dta.web.app import create_app
 from mturk_dta.web.dashboard import dashboard_address
 
@@ -42,13 +46,6 @@ def own_sandbox(study: Study, *, live: bool, port: int = 0) -> Iterator[str | No
         yield url
 
 
-def is_running(study: Study) -> bool:
-    try:
-        return not study.db.leadership.claim()
-    finally:
-        study.db.leadership.resign()
-
-
 def run_study(
     study: Study,
     halt: threading.Event,
@@ -58,13 +55,10 @@ def run_study(
     confirmed: int | None = None,
     port: int | None = None,
 ) -> None:
-    """Serve and poll until the study is over or `halt` is set."""
-    if not study.db.shared and not study.db.leadership.claim():
-        raise UserError(
-            f"{study.folder} is already being run by another process. Use that one, or end it "
-            "first. Several servers need PostgreSQL: see server.database_url."
-        )
-    port = study.settings.server.port if port is None else port
+    """Serve, recruit and pay until the study is over or `halt` is set."""
+    _join(study)
+    study.keep_secret()
+    port = addresses.port_to_listen_on(study) if port is None else port
     listener = listen(port, study.settings.server.host)
     with listener, own_sandbox(study, live=live, port=port and port + 1) as sandbox_url:
         study.connect(live=live, sandbox_url=sandbox_url, address=address(listener))
@@ -79,9 +73,82 @@ def run_study(
             if sandbox_url:
                 print(f"Worker site: {sandbox_url} (the local sandbox, with play money)")
             print(f"Dashboard:   {dashboard_address(study, url)}", flush=True)
-            Loop(study, halt).run()
-            if not halt.is_set():
-                time.sleep(_LINGER_SECONDS)
+            _warn_before_polling(study)
+            _poll(study, halt)
+
+
+def wind_up(study: Study, halt: threading.Event, *, live: bool) -> None:
+    """Let people finish and pay what is owed, but recruit nobody.
+
+    This needs only the database and the market, and none of the user's files.
+    """
+    _join(study)
+    study.recruits = False
+    port = addresses.port_to_listen_on(study)
+    with ExitStack() as stack:
+        sandbox_url = stack.enter_context(own_sandbox(study, live=live, port=port + 1))
+        study.connect(live=live, sandbox_url=sandbox_url)
+        launch.prepare_to_wind_up(study, live=live)
+        try:
+            listener = stack.enter_context(listen(port, study.settings.server.host))
+            stack.enter_context(serve(_forgiving_app(study), listener))
+        except UserError as error:
+            tell(f"Paying goes on, but anyone who is still working cannot be served: {error}")
+        with study.db.read() as tx:
+            if working := queries.open_work(tx).visits:
+                tell(f"Waiting for those who may still be working: {working}. Ctrl-C leaves.")
+        _poll(study, halt)
+
+
+def withdraw_if_unattended(folder: Path, *, live: bool) -> None:
+    """With nobody left to serve the study, have the marketplace send nobody to it."""
+    with suppress(UserError), open_study(folder) as study:  # such an error has been reported
+        with study.db.read() as tx:
+            offering = bool(queries.live_postings(tx))
+            live = live or bool(tx.header().real_money)  # pausing spends nothing
+        leadership = study.db.leadership
+        if not offering or leadership.anyone_is_serving() or not leadership.claim():
+            return
+        with own_sandbox(study, live=live) as sandbox_url:
+            study.connect(live=live, sandbox_url=sandbox_url)
+            if not withdraw_places(study):
+                tell("The marketplace could not be paused. Pause the study on its site yourself.")
+
+
+def _join(study: Study) -> None:
+    if not study.db.leadership.claim() and not study.db.shared:
+        raise UserError(
+            f"{study.folder} is already being run by another process. Use that one, or end it "
+            "first. Several servers need PostgreSQL: see server.database_url."
+        )
+
+
+def _forgiving_app(study: Study) -> Starlette:
+    try:
+        return create_app(study)
+    except (UserError, OSError) as error:
+        tell(f"Using the built-in pages, since {error}")
+        return create_app(study, built_in_pages=True)
+
+
+def _warn_before_polling(study: Study) -> None:
+    with study.db.read() as tx:
+        header, given = tx.header(), addresses.given_out(study, tx)
+        shortage = crowd_size.find_shortage(study, tx)
+    if header.state != "recruiting":
+        tell(header.pause_reason or f"The study is {header.state}. `resume` recruits again.")
+    if given not in (None, study.address):
+        tell(f"The links that were given out lead to {given}, and not to this address.")
+    if shortage:
+        tell(shortage)
+    if not study.db.leadership.claim():
+        tell("Another server of this study polls and pays. This one serves pages, and stands by.")
+
+
+def _poll(study: Study, halt: threading.Event) -> None:
+    Loop(study, halt).run()
+    if not halt.is_set():
+        time.sleep(_LINGER_SECONDS)
 
 
 def _confirmation(study: Study, confirmed: int | None) -> Callable[[int], None]:

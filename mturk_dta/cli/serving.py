@@ -9,10 +9,35 @@ from contextlib import contextmanager
 
 import uvicorn
 from starlette.types import ASGIApp
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from mturk_dta.addresses import local_address
 from mturk_dta.errors import UserError
 
 LOOPBACK = "127.0.0.1"
+_MOST_BUFFERED_BYTES = 262_144
+_TOO_LONG = b"HTTP/1.1 431 Request Header Fields Too Large\r\nconnection: close\r\n\r\n"
+
+
+class _BoundedHeaders(HttpToolsProtocol):
+    """httptools keeps a header of any length in memory, before an application can refuse it."""
+
+    _buffered = 0  # bytes since the parser last gave something to the application
+
+    def data_received(self, data: bytes) -> None:
+        self._buffered += len(data)
+        super().data_received(data)
+        if self._buffered > _MOST_BUFFERED_BYTES and not self.transport.is_closing():
+            self.transport.write(_TOO_LONG)
+            self.transport.close()
+
+    def on_headers_complete(self) -> None:
+        self._buffered = 0
+        super().on_headers_complete()
+
+    def on_body(self, body: bytes) -> None:
+        self._buffered = 0
+        super().on_body(body)
 
 
 def listen(port: int, host: str = LOOPBACK) -> socket.socket:
@@ -33,9 +58,7 @@ def listen(port: int, host: str = LOOPBACK) -> socket.socket:
 
 def address(listener: socket.socket) -> str:
     """The URL at which this machine reaches `listener`, without a trailing slash."""
-    host, port = listener.getsockname()[:2]
-    host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    return local_address(*listener.getsockname()[:2])
 
 
 @contextmanager
@@ -46,6 +69,7 @@ def serve(application: ASGIApp, listener: socket.socket) -> Iterator[str]:
         log_level="warning",
         access_log=False,  # addresses carry workers' and the dashboard's secrets
         server_header=False,
+        http=_BoundedHeaders,
         ws="none",
         timeout_keep_alive=75,
         timeout_graceful_shutdown=5,

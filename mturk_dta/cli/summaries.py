@@ -12,6 +12,7 @@ from mturk_dta.money import format_money
 from mturk_dta.store import queries
 from mturk_dta.study.reports.audit import Audit
 from mturk_dta.study.reports.status import OpenPayment, Status, routing
+from mturk_dta.study.reports.waiting import Waiting
 from mturk_dta.study.setup.launch import Plan
 from mturk_dta.study.study import Study
 
@@ -21,7 +22,7 @@ _STATES = {
     "paused": "is paused",
     "stopped": "is stopped",
     "complete": "is complete",
-    "pilot": "has finished its pilot; `run` without --pilot extends it",
+    "pilot": "has finished its pilot. To open the whole study, `run` it without --pilot",
     "cap": "has reached its spend cap",
 }
 
@@ -67,8 +68,10 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
     def money(cents: int) -> str:
         return format_money(cents, status.currency)
 
+    is_idle = status.state == "recruiting" and not status.running
+    state = "is unfinished, and is not running" if is_idle else _STATES[status.state]
     print(
-        f"The study {_STATES[status.state]}. Task sets done: {status.completed:,}. "
+        f"The study {state}. Task sets done: {status.completed:,}. "
         f"Open: {status.in_progress:,}. Workers: {status.workers:,}. "
         f"Mean quality: {_share(status.mean_utility)}."
     )
@@ -99,6 +102,18 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
         print(f"Median pay: {money(status.median_hourly_cents)} an hour, before bonuses")
     for line in status.attention:
         print(f"Needs you: {line}")
+    if status.waiting:
+        print_waiting(status.waiting)
+
+
+def print_waiting(waiting: list[Waiting]) -> None:
+    for each in waiting:
+        print(f"{each.submission} of {each.worker}, approved by itself on {each.approves_at[:10]}:")
+        print(f"    {each.known}")
+    if waiting:
+        print("Decide with `review --approve ID`, or `review --reject ID --reason TEXT`.")
+    else:
+        print("No submission waits for you.")
 
 
 def print_payments(study: Study, payments: list[OpenPayment]) -> None:
@@ -125,12 +140,12 @@ def print_payments(study: Study, payments: list[OpenPayment]) -> None:
 
 def print_open_work(study: Study) -> None:
     with study.db.read() as tx:
-        places, working = queries.places_on_offer(tx), queries.open_work(tx).visits
-        unpaid = len(queries.unpaid(tx))
+        offered = [each for each in queries.live_postings(tx) if each.wanted_state == "open"]
+        working, unpaid = queries.open_work(tx).visits, len(queries.unpaid(tx))
+    places = sum(each.places - each.used for each in offered)
     print(
-        f"Interrupted. Still open: places on the marketplace {places}, people working {working}, "
-        f"payments {unpaid}. Nothing is lost, but this process serves and pays nobody any more. "
-        "`run` carries on, and `stop` winds the study up."
+        f"Nothing is lost. Still open: places on the marketplace {places}, "
+        f"people working {working}, payments {unpaid}."
     )
 
 

@@ -4,18 +4,18 @@ Every market has a `Marketplace`, which says who has arrived and how they hand i
 recruits also has a `Board`, and one that moves money has a `Payer`.
 """
 
-import ipaddress
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, ClassVar, Literal, Protocol
-from urllib.parse import urlsplit
 
 from mturk_dta.sections import Section
 
 PostingState = Literal["open", "paused", "closed"]
 Status = Literal["working", "submitted", "approved", "rejected", "returned", "timed-out"]
+
+Proof = Literal["finished", "declined"]
 
 MAX_REPLY_BYTES = 8_000_000
 
@@ -60,6 +60,7 @@ class Offer:
     reward_cents: int  # for one task set
     seconds_per_set: int
     max_sets: int | None  # for one worker
+    block_sets: int | None  # the task sets in a place, once a place has been offered
     allow: Sequence[str]
     block: Sequence[str]
     endpoint: str  # the setting, with `local` replaced by the sandbox's URL once that runs
@@ -81,6 +82,8 @@ class Terms:
     real_money: bool = False
     remote: bool = False  # workers come from other machines, so a public URL is a must
     hourly_floor_cents: int = 0
+    approval_seconds: float = 0  # how long the marketplace waits before it approves by itself
+    return_seconds: float = 0  # how long someone has to return a submission that holds some work
     max_walk_ins: int = 0  # workers who may come without a personal link
     warning: str | None = None  # said before the market is used
 
@@ -110,8 +113,16 @@ class Submission:
     assignment: str
     worker: str  # empty if the marketplace has lost track of an assignment that is under way
     status: Status
-    seconds: float | None = field(default=None, compare=False)
-    answers: Mapping[str, str] = field(default_factory=dict, compare=False)
+    started_at: float | None = None
+    handed_in_at: float | None = None
+    proof: Proof | None = None  # what the worker brought back from our pages, if anything
+    has_bonuses: bool = False  # False also where the list does not say
+    answers: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def seconds(self) -> float | None:
+        start, end = self.started_at, self.handed_in_at
+        return end - start if start and end and end >= start else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,9 +130,20 @@ class Report:
     """A posting, as the marketplace sees it."""
 
     state: PostingState
-    places: int
     busy: bool  # somebody is working, or there may be work that the lists do not show yet
     submissions: Sequence[Submission]
+    halted: bool = False  # somebody else paused or ended it before its places were filled
+    outdated: bool = False  # it was published without our blocklist, so it should be replaced
+
+
+@dataclass(frozen=True, kw_only=True)
+class Target:
+    """What we want a posting to be."""
+
+    state: PostingState = "open"
+    places: int = 1  # in all, the filled ones included
+    at_once: int = 1  # the most people who may hold a place at one time
+    per_worker: int | None = None  # the most places that one worker may take
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,6 +168,16 @@ class Evidence:
     fee_cents: int | None = None  # what was charged, where the market tells
 
 
+@dataclass(frozen=True)
+class Attempt:
+    """A payment that is ready to be sent."""
+
+    ticket: str  # all that `send` and `verify` will need
+    # The bonuses that its submission shows so far. None for an approval, which is safe to repeat.
+    earlier_bonuses: Sequence[int] | None = None
+    already_paid: bool = False  # the marketplace lists this very payment
+
+
 @dataclass(frozen=True, kw_only=True)
 class Statement:
     """The marketplace's own record of one submission and of all that was paid on it."""
@@ -154,28 +186,49 @@ class Statement:
     paid_cents: int
 
 
+class Blocklist(Protocol):
+    """The workers who are offered no place in this study. It harms nobody's record."""
+
+    def members(self) -> set[str]: ...
+
+    def add(self, worker: str) -> None: ...
+
+    def remove(self, worker: str) -> None: ...
+
+
 class Board(Protocol):
     """Publishing places and hearing what became of them."""
 
     lag_seconds: float  # how far the marketplace's lists may trail its writes
-    grace_seconds: float  # how long someone has to return an unfinished submission
 
-    def publish(self, key: str, places: int) -> str:
+    def publish(self, key: str, target: Target) -> str:
         """Create a posting that `postings` will report under `key`, and give its id."""
 
     def postings(self) -> Iterator[tuple[str, str]]:
-        """The key and id of every posting on the account. Used only after doubt, and to audit."""
+        """The key and id of every posting on the account."""
 
     def read(
-        self, posting_id: str, settled: Container[Submission], under_way: Collection[str]
+        self, posting_id: str, settled: Mapping[str, Status], under_way: Collection[str]
     ) -> Report:
-        """Submissions in `settled` may be left out. `under_way` lists our open assignments."""
+        """A submission may be left out if it still has the status that `settled` gives it.
 
-    def steer(self, posting_id: str, report: Report, places: int, wanted: PostingState) -> None:
-        """Move the posting toward these places and this state. It is safe to repeat."""
+        `under_way` lists the assignments that we are waiting to hear of.
+        """
 
-    def turn_down(self, assignment: str, *, final: bool) -> None:
-        """Ask for an unfinished submission to be returned or, when final, reject it."""
+    def look_up(self, posting_id: str, assignment: str) -> Submission:
+        """One submission as it is now, where the lists may trail."""
+
+    def steer(self, posting_id: str, report: Report, target: Target) -> None:
+        """Move the posting toward the target. It is safe to repeat."""
+
+    def blocklist(self) -> Blocklist | None:
+        """Returns None if the study's postings have no blocklist, or none yet."""
+
+    def ask_return(self, assignment: str) -> None:
+        """Ask the worker to return a submission, where the marketplace has a way to."""
+
+    def reject(self, assignment: str, message: str) -> None:
+        """Call this only to carry out a person's decision."""
 
 
 class Payer(Protocol):
@@ -184,14 +237,17 @@ class Payer(Protocol):
     def balance(self) -> int:
         """The funds available. Also proves the credentials."""
 
-    def prepare(self, transfer: Transfer) -> str:
-        """Move no money; give a ticket with all that `send` and `verify` will need."""
+    def prepare(self, transfer: Transfer) -> Attempt:
+        """Get a payment ready. No money moves."""
 
     def send(self, transfer: Transfer, ticket: str) -> Evidence:
         """Make exactly one attempt."""
 
     def verify(self, transfer: Transfer, ticket: str, age: float) -> Evidence:
         """What became of the attempt made `age` seconds ago?"""
+
+    def list_bonuses(self, posting_id: str, assignment: str) -> list[int]:
+        """The cents of each bonus that a submission shows, whoever sent it."""
 
     def statements(self, posting_id: str) -> Iterator[Statement]: ...
 
@@ -214,6 +270,9 @@ class Marketplace(ABC):
         """Must our own sandbox be started for it?"""
         return endpoint == "local"
 
+    def check_new_offer(self) -> None:  # noqa: B027
+        """Raise `UserError` for settings that no new study may have, though a stored one may."""
+
     @abstractmethod
     def fee(self, cents: int) -> int:
         """The most that paying `cents` can cost on top."""
@@ -234,11 +293,3 @@ class Marketplace(ABC):
 
     @abstractmethod
     def exit(self, claim: Claim, *, declined: bool = False) -> Exit: ...
-
-
-def is_loopback(url: str) -> bool:
-    host = urlsplit(url).hostname or ""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

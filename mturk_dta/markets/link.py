@@ -26,6 +26,9 @@ class LinkOptions(Section):
     completion_code: str | None = Field(default=None, max_length=100, examples=["FINISHED-7Q2M"])
     """Shown to people when they have finished."""
 
+    def fixed_names(self) -> tuple[str, ...]:
+        return (*self.fixed, "id_parameter") if self.open_link_workers else self.fixed
+
     @field_validator("id_parameter")
     @classmethod
     def _not_ours(cls, name: str) -> str:

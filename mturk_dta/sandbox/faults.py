@@ -22,6 +22,9 @@ class Faults:
     lag_seconds: float = 0.0  # how far lists trail writes
     token_seconds: float = 86400.0  # how long a request token is remembered
     hang_seconds: float = 30.0
+    overtime_seconds: float = 0.0  # how long past its limit a Prolific submission stays active
+    refuse_complete: float = 0.0  # any value but 0: Prolific completes no timed-out submission
+    refuse_start: float = 0.0  # any value but 0: Prolific starts no paused study again
     seed: int = 0
 
     def __post_init__(self) -> None:

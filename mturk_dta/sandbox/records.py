@@ -16,7 +16,7 @@ from mturk_dta.sandbox.faults import Faults
 
 FILE_NAME = "sandbox.sqlite"
 # The file's format version is the number of these scripts that it has had. Only ever append.
-MIGRATIONS = ("schema.sql",)
+MIGRATIONS = ("schema.sql", "participant_groups.sql")
 
 Row = sqlite3.Row
 Json = dict[str, Any]
@@ -58,10 +58,13 @@ class Transaction:
         changes = ", ".join(f"{name} = ?" for name in columns)
         self.run(f"UPDATE {table} SET {changes} WHERE id = ?", *columns.values(), key)
 
-    def due(self, table: str, status: str) -> Iterator[Row]:
-        """Rows whose time has come, oldest first. The caller moves each one on, or stops."""
+    def due(self, table: str, status: str, late: float = 0) -> Iterator[Row]:
+        """Rows whose time came at least `late` seconds ago, oldest first.
+
+        The caller moves each one on, or stops.
+        """
         sql = f"SELECT * FROM {table} WHERE status = ? AND due <= ? ORDER BY due"
-        while row := self.first(sql, status, self.now):
+        while row := self.first(sql, status, self.now - late):
             yield row
 
 

@@ -9,12 +9,13 @@ from pathlib import Path
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
 from mturk_dta.errors import UserError
-from mturk_dta.store.leadership import AdvisoryLock, Leadership, LockFile
+from mturk_dta.store.leadership import WRITE_LOCK, AdvisoryLock, Leadership, LockFile
 from mturk_dta.store.migrations import migrate
 from mturk_dta.store.transaction import Transaction
 
-_WRITE_LOCK = 0x445441_01
 _WAIT_SECONDS = 20
+# On macOS a plain fsync leaves data in the drive's cache, and only `fullfsync` makes it durable.
+_PRAGMAS = ("journal_mode=WAL", "synchronous=FULL", "fullfsync=ON", "foreign_keys=ON")
 
 
 class StoreUnavailable(UserError):
@@ -50,7 +51,7 @@ class Database:
 
         @event.listens_for(engine, "connect")
         def configure(connection: sqlite3.Connection, _: object) -> None:
-            for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
+            for pragma in _PRAGMAS:
                 connection.execute(f"PRAGMA {pragma}")
 
         return cls(engine, LockFile(path.with_suffix(".lock")), "BEGIN", "BEGIN IMMEDIATE")
@@ -81,7 +82,7 @@ class Database:
         # The time-out stops a frozen server from holding up the others for good.
         begin_write = (
             "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '60s'; "
-            f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})"
+            f"SELECT pg_advisory_xact_lock({WRITE_LOCK})"
         )
         begin_read = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
         return cls(engine, AdvisoryLock(engine), begin_read, begin_write)

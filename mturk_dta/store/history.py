@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mturk_dta.store.records import ArrivalState, Page, PaymentKind, PaymentState
+from mturk_dta.store.records import ArrivalState, Page, PaymentKind, PaymentState, Worker
 from mturk_dta.store.transaction import Transaction
 
 # Pages whose work is confirmed, whether or not it counted toward a budget.
@@ -36,6 +36,10 @@ def active_workers(tx: Transaction) -> int:
     return tx.count("SELECT count(*) FROM workers WHERE sets > 0")
 
 
+def most_sets_done(tx: Transaction) -> int:
+    return tx.count("SELECT max(sets) FROM workers")
+
+
 def ledger_totals(tx: Transaction) -> list[tuple[PaymentState, PaymentKind, int, int, int]]:
     """State, kind, number of payments, cents and fees."""
     sql = """
@@ -46,18 +50,45 @@ def ledger_totals(tx: Transaction) -> list[tuple[PaymentState, PaymentKind, int,
     ]
 
 
+_TIMED = "FROM visits WHERE state = 'accepted' AND done > 0 AND seconds > 0"
+
+
+def timed_visits(tx: Transaction) -> int:
+    return tx.count(f"SELECT count(*) {_TIMED}")
+
+
 def median_seconds(tx: Transaction) -> float | None:
     """How long the middle one of the rewarded visits took."""
-    timed = "FROM visits WHERE state = 'accepted' AND done > 0 AND seconds > 0"
-    count = tx.count(f"SELECT count(*) {timed}")
-    sql = f"SELECT seconds {timed} ORDER BY seconds LIMIT :middle OFFSET :skip"
+    count = timed_visits(tx)
+    sql = f"SELECT seconds {_TIMED} ORDER BY seconds LIMIT :middle OFFSET :skip"
     middle = tx.column(sql, middle=2 - count % 2, skip=max(0, count - 1) // 2)
     return float(sum(middle) / len(middle)) if middle else None
 
 
 def blank_visits(tx: Transaction) -> int:
     """Submissions that were paid although they held no usable answers."""
-    return tx.count("SELECT count(*) FROM visits WHERE state = 'accepted' AND done = 0")
+    return tx.count(
+        "SELECT count(*) FROM visits WHERE state = 'accepted' AND done = 0 AND cause IS NULL"
+    )
+
+
+def workers_without_code(tx: Transaction, since: float) -> list[Worker]:
+    clause = """
+        WHERE code_shown_at IS NULL AND forgotten_at IS NULL
+        AND id IN (SELECT worker_id FROM arrivals WHERE answered_at > :since) ORDER BY id"""
+    return list(tx.select(Worker, clause, since=since))
+
+
+def lost_visits(tx: Transaction) -> int:
+    return tx.count("SELECT count(*) FROM visits WHERE cause = 'lost'")
+
+
+def returned_arrivals(tx: Transaction) -> set[int]:
+    """The arrivals of the submissions that their workers returned."""
+    sql = """
+        SELECT id FROM arrivals
+        WHERE visit_id IN (SELECT id FROM visits WHERE ending = 'returned')"""
+    return set(tx.column(sql))
 
 
 def ungraded_pages(tx: Transaction) -> int:

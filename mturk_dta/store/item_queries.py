@@ -22,6 +22,15 @@ def unseen_batch(tx: Transaction, worker_id: int, task: str) -> Batch | None:
     return found[0] if found else None
 
 
+def count_unseen_batches(tx: Transaction, worker_id: int, task: str, enough: int) -> int:
+    sql = """
+        SELECT count(*) FROM (
+            SELECT 1 FROM batches WHERE task = :task AND free > 0 AND id NOT IN
+                (SELECT batch_id FROM pages WHERE worker_id = :worker AND task = :task)
+            LIMIT :enough) AS unseen"""
+    return tx.count(sql, worker=worker_id, task=task, enough=enough)
+
+
 def pages_shown(tx: Transaction, worker_id: int) -> dict[str, int]:
     sql = "SELECT task, count(*) FROM pages WHERE worker_id = :worker GROUP BY task"
     return dict(tx.execute(sql, worker=worker_id))

@@ -10,7 +10,6 @@ from mturk_dta.store.transaction import Transaction
 class OpenWork(NamedTuple):
     visits: int
     promised: int  # task sets that those visits have yet to finish
-    awaiting_return: int
 
 
 def open_visits(tx: Transaction, posting: Posting | None = None) -> list[Visit]:
@@ -20,10 +19,46 @@ def open_visits(tx: Transaction, posting: Posting | None = None) -> list[Visit]:
 
 
 def open_work(tx: Transaction) -> OpenWork:
-    sql = (
-        "SELECT count(*), sum(size - done), count(return_asked_at) FROM visits WHERE state = 'open'"
-    )
+    sql = "SELECT count(*), sum(size - done) FROM visits WHERE state = 'open'"
     return OpenWork(*(int(value or 0) for value in tx.execute(sql).fetchone()))
+
+
+def waiting_visits(tx: Transaction) -> list[Visit]:
+    return list(tx.select(Visit, "WHERE state = 'waiting' ORDER BY id"))
+
+
+def count_waiting(tx: Transaction) -> int:
+    return tx.count("SELECT count(*) FROM visits WHERE state = 'waiting'")
+
+
+def most_sets_promised(tx: Transaction) -> int:
+    """The most task sets that any worker will have done if they finish their open visits."""
+    sql = """
+        SELECT max(total) FROM (
+            SELECT max(sets) + sum(size - done) AS total
+            FROM visits JOIN workers ON workers.id = worker_id
+            WHERE state = 'open' GROUP BY worker_id) AS totals"""
+    return tx.count(sql)
+
+
+def has_had_place(tx: Transaction, worker_id: int) -> bool:
+    sql = """
+        SELECT 1 FROM visits WHERE worker_id = :worker
+        AND (state = 'accepted' OR (state = 'open' AND size > 0)) LIMIT 1"""
+    return bool(tx.count(sql, worker=worker_id))
+
+
+def held_sets(tx: Transaction, worker_id: int) -> int:
+    """Task sets that hold budget for this worker, and that they have yet to answer."""
+    sql = """
+        SELECT count(*) FROM arrivals WHERE state = 'open' AND answered_at IS NULL
+        AND visit_id IN (SELECT id FROM visits WHERE state = 'open' AND worker_id = :worker)"""
+    return tx.count(sql, worker=worker_id)
+
+
+def payments_to(tx: Transaction, worker_id: int) -> list[Payment]:
+    own = "WHERE visit_id IN (SELECT id FROM visits WHERE worker_id = :worker) ORDER BY id"
+    return list(tx.select(Payment, own, worker=worker_id))
 
 
 def answered_sets(tx: Transaction, worker_id: int) -> int:
@@ -32,6 +67,24 @@ def answered_sets(tx: Transaction, worker_id: int) -> int:
         SELECT count(*) FROM arrivals WHERE state = 'open' AND answered_at IS NOT NULL
         AND visit_id IN (SELECT id FROM visits WHERE state = 'open' AND worker_id = :worker)"""
     return tx.count(sql, worker=worker_id)
+
+
+def worker_names(tx: Transaction) -> list[str]:
+    return tx.column("SELECT name FROM workers WHERE forgotten_at IS NULL")
+
+
+def last_visit(tx: Transaction) -> int:
+    return tx.count("SELECT max(id) FROM visits")
+
+
+def workers_of_interest(tx: Transaction, after_visit: int) -> list[str]:
+    """The names of those who are blocked, are working, or have begun a visit since that one."""
+    sql = """
+        SELECT name FROM workers WHERE forgotten_at IS NULL AND id IN (
+            SELECT worker_id FROM visits WHERE state = 'open'
+            UNION SELECT worker_id FROM visits WHERE id > :visit
+            UNION SELECT id FROM workers WHERE blocked_at IS NOT NULL)"""
+    return tx.column(sql, visit=after_visit)
 
 
 def walk_ins(tx: Transaction) -> int:
@@ -46,8 +99,17 @@ def places_on_offer(tx: Transaction) -> int:
     return tx.count("SELECT sum(places - used) FROM postings WHERE closed_at IS NULL")
 
 
+def posting_keys(tx: Transaction) -> set[str]:
+    return set(tx.column("SELECT key FROM postings"))
+
+
 def live_postings(tx: Transaction) -> list[Posting]:
     return list(tx.select(Posting, "WHERE closed_at IS NULL ORDER BY id"))
+
+
+def postings_with_waiting_visits(tx: Transaction) -> list[Posting]:
+    waiting = "WHERE id IN (SELECT posting_id FROM visits WHERE state = 'waiting')"
+    return list(tx.select(Posting, waiting))
 
 
 def unpaid(tx: Transaction) -> list[Payment]:

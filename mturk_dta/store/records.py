@@ -16,8 +16,27 @@ def is_json(annotation: object) -> bool:
 StudyState = Literal["recruiting", "paused", "stopped"]
 Outcome = Literal["complete", "stopped", "pilot", "cap"]
 ArrivalState = Literal["open", "released", "confirmed", "surplus"]
-EventKind = Literal["take", "observe", "release"]
-PaymentKind = Literal["reward", "bonus", "partial", "extra"]
+VisitState = Literal["open", "lapsed", "waiting", "accepted", "ended"]
+Ending = Literal["returned", "timed-out", "rejected"]
+# Why a visit holds less work than its place was for.
+Cause = Literal[
+    "declined",  # the worker did not consent
+    "unseen",  # they never got as far as consenting, so our server may have been down
+    "no-place",  # we turned them away, as there was no work or money left
+    "not-eligible",  # we turned them away, as they are blocked or have done all that they may
+    "unfinished",  # they left in the middle
+    "reversed",  # their submission had ended, and is under review again
+    "lost",  # they finished it, but this copy of the study was restored from before that
+]
+EventKind = Literal["take", "observe", "release", "erased"]  # an erased score is skipped
+PaymentKind = Literal[
+    "reward",
+    "bonus",  # for reaching a number of task sets
+    "partial",  # for the task sets of an unfinished block
+    "turned-away",  # for the time of someone to whom we gave no work
+    "extra",  # decided by the operator
+    "found",  # a bonus that the marketplace shows, and that this copy of the study did not send
+]
 PaymentState = Literal["owed", "sending", "doubtful", "paid"]
 
 
@@ -41,7 +60,7 @@ class Header(Record):
     """The single row that describes the study as a whole."""
 
     table = "header"
-    secret: str
+    secret: str  # empty until the study is first used
     settings: Json[dict[str, Any]]  # as last applied
     software: str  # the version that last ran the study
     state: StudyState = "recruiting"
@@ -54,6 +73,13 @@ class Header(Record):
     polled_at: float | None = None
     trouble: str | None = None  # what went wrong in the latest polling pass
     outcome: Outcome | None = None  # why the latest run ended
+    pause_reason: str | None = None  # why recruiting is paused, if the operator did not ask for it
+    shortfall_noted: int = 0  # recruiting has been paused once for low pay, and will not be again
+    excused_cents: int = 0  # what was spent or promised when the spend cap was last lowered
+    # What workers were offered. Once they have been, these are never worked out afresh.
+    block_sets: int | None = None
+    address: str | None = None
+    address_setting: str | None = None  # the address that study.toml gave; `run --port` may differ
 
 
 @dataclass(kw_only=True, slots=True)
@@ -73,6 +99,7 @@ class Worker(Record):
     consented_at: float | None = None
     blocked_at: float | None = None
     forgotten_at: float | None = None
+    code_shown_at: float | None = None  # when they first saw a personal link's completion code
 
 
 @dataclass(kw_only=True, slots=True)
@@ -87,7 +114,7 @@ class Posting(Record):
     market_id: str | None = None  # the marketplace's id; None while publishing is in doubt
     places: int
     used: int = 0
-    wish: Literal["open", "paused", "closed"] = "open"  # the state that we want it to be in
+    wanted_state: Literal["open", "paused", "closed"] = "open"
     sent_at: float
     closed_at: float | None = None
 
@@ -106,10 +133,14 @@ class Visit(Record):
     assignment: str
     size: int  # task sets promised
     done: int = 0  # task sets confirmed
-    state: Literal["open", "lapsed", "accepted", "ended"] = "open"
+    state: VisitState = "open"
     started_at: float
     seconds: float | None = None
+    cause: Cause | None = None
+    ending: Ending | None = None  # as the marketplace says
+    handed_in_at: float | None = None  # of a visit that waits
     return_asked_at: float | None = None
+    rejection: str | None = None  # the operator's message, until it is sent
 
 
 @dataclass(kw_only=True, slots=True)
@@ -165,6 +196,9 @@ class Payment(Record):
     state: PaymentState = "owed"
     ticket: str | None = None  # what the market needs to recognise the attempt
     attempts: int = 0
+    as_bonus: int = 0  # it was sent as a bonus, and not by approving the work
+    by_hand: int = 0  # the operator paid it, so the marketplace may or may not show it
+    cleared_cents: int = 0  # the worker's found bonuses that the operator says are not this one
     note: str | None = None  # the latest refusal or evidence
     payout: int | None = None  # the payout sheet that paid it
     owed_at: float

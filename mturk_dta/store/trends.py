@@ -34,6 +34,7 @@ class LedgerLine(NamedTuple):
     cents: int
     note: str | None
     owed_at: float
+    is_unsent: bool
 
 
 class ArrivalLine(NamedTuple):
@@ -92,7 +93,7 @@ def ledger_lines(
     unpaid = "" if state == "paid" else "AND state <> 'paid'"  # spelt out, to use that index
     sql = f"""
         SELECT key, kind, state, (SELECT name FROM workers WHERE id = worker_id), cents, note,
-            owed_at
+            owed_at, ticket IS NULL AND state <> 'paid'
         FROM payments WHERE state = :state {unpaid} {own} ORDER BY id DESC LIMIT :most"""
     return [LedgerLine(*row) for row in tx.execute(sql, state=state, most=most, w=worker_id)]
 

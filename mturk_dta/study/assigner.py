@@ -36,7 +36,7 @@ class Assigner:
                     self._policy.take(str(worker), task)
                 elif kind == "observe":
                     self._policy.observe(str(worker), task, utility)
-                else:
+                elif kind == "release":
                     self._policy.release(str(worker), task)
                 self._last_event = event
 

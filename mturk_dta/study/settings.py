@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SerializeAsAny, field_validator
 
+from mturk_dta.addresses import local_address
 from mturk_dta.errors import suggest
 from mturk_dta.policies import policy_names
 from mturk_dta.sections import Section
@@ -35,7 +36,7 @@ class Bonus(Section):
 
 
 class Pay(Section):
-    fixed = ("reward_cents", "bonuses", "seconds_per_set")
+    fixed = ("reward_cents", "seconds_per_set")
 
     reward_cents: int = Field(default=5, ge=0, le=_MAX_CENTS)
     """For each task set, in whole cents."""
@@ -70,6 +71,11 @@ class Pages(Section):
     """Your own consent text, likewise. Have your ethics board's wording here before going live."""
 
 
+class Export(Section):
+    leave_out_returned: bool = False
+    """Returning a Prolific submission may withdraw consent. true leaves its work out of results."""
+
+
 class Server(Section):
     port: int = Field(default=8600, ge=1, le=65535)
     """The task server's port. The local sandbox takes the next one, if it is free."""
@@ -92,12 +98,19 @@ class Server(Section):
     requests_per_second: int = Field(default=200, ge=1)
     """The most requests from one address, after a burst of ten seconds' worth."""
 
+    @property
+    def address(self) -> str:
+        """Where these settings send workers."""
+        return self.public_url or local_address(self.host, self.port)
+
 
 class Settings(Section):
     fixed = ("market", "source", "mode", "policy", "gamma")
 
     format: int = Field(default=FORMAT, ge=1)
     """The version of this file's layout."""
+    id: str | None = Field(default=None, max_length=64)
+    """Tells this study from others that might be given the same database. Leave it as it is."""
     title: str = Field(default="Sort shapes into two groups", min_length=1, max_length=128)
     """What workers see first."""
     description: str = Field(
@@ -124,6 +137,7 @@ class Settings(Section):
     pay: Pay = Pay()
     workers: Workers = Workers()
     pages: Pages = Pages()
+    export: Export = Export()
     server: Server = Server()
     # In the file, these two go by the name of the market and of the source.
     market_options: SerializeAsAny[Section] = Section()
@@ -144,10 +158,6 @@ class Settings(Section):
         if "://" not in endpoint:
             raise ValueError("must be local, amazon-sandbox, amazon-live or a URL")
         return _web_address(endpoint)
-
-    def reachable_bonuses(self) -> list[Bonus]:
-        limit = self.workers.max_sets
-        return [bonus for bonus in self.pay.bonuses if limit is None or bonus.sets <= limit]
 
     def count_sets(self, per_task: Iterable[int]) -> int:
         """How many task sets it takes to do each task so many times."""

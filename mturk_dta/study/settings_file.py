@@ -3,6 +3,7 @@
 import textwrap
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -23,6 +24,23 @@ _Table = tomlkit.TOMLDocument | Table
 
 
 def read_settings(folder: Path) -> Settings:
+    values = _read_values(folder)
+    try:
+        return parse_settings(values)
+    except UserError as error:
+        raise UserError(f"{folder / FILE_NAME}: {error}") from None
+
+
+def find_database_url(folder: Path) -> str | None:
+    """The `database_url` of a file that may be broken elsewhere, or None if it has none."""
+    with suppress(UserError, OSError):
+        for line in read_text(folder / FILE_NAME).splitlines():
+            with suppress(tomllib.TOMLDecodeError, KeyError, RecursionError):
+                return str(tomllib.loads(line)["database_url"])
+    return None
+
+
+def _read_values(folder: Path) -> dict[str, Any]:
     path = folder / FILE_NAME
     if not path.is_file():
         if (folder / f"{FILE_NAME}.txt").is_file():
@@ -30,16 +48,13 @@ def read_settings(folder: Path) -> Settings:
         raise UserError(
             f"{folder} is not a study: it has no {FILE_NAME}. Make one with `mturk-dta init`."
         )
-    text = read_text(path)
     try:
-        return parse_settings(tomllib.loads(text))
+        return tomllib.loads(read_text(path))
     except RecursionError:
         raise UserError(f"{path} is nested too deeply. Flatten it.") from None
     except tomllib.TOMLDecodeError as error:
         hint = "Put text in straight quotes, use / in paths, and write 0.1, not 0,1."
         raise UserError(f"{path} is not valid TOML: {error}. {hint}") from None
-    except UserError as error:
-        raise UserError(f"{path}: {error}") from None
 
 
 def parse_settings(values: Mapping[str, Any]) -> Settings:

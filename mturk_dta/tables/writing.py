@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from uuid import uuid4
 
@@ -11,6 +12,31 @@ from mturk_dta.errors import UserError
 # Apostrophes already in front count too, so that guarding can be undone exactly.
 _RISKY = re.compile(r"'*(?:[\t\r]|\s*[-=+@＝＋－＠])")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+
+
+@dataclass(frozen=True)
+class Output:
+    """A table that is to be written to a file of the user's choosing."""
+
+    columns: Sequence[str]
+    rows: Iterable[Sequence[object]]
+    telltale: Sequence[str]  # columns that every earlier version of this table has had
+    optional: Sequence[str] = ()  # columns that an earlier version may have had as well
+
+    def refuse_to_replace(self, path: Path) -> None:
+        """Raise unless `path` is free, or holds an earlier version of this same table."""
+        if not (path.is_file() and path.stat().st_size):
+            return
+        with path.open(encoding="utf-8", errors="replace", newline="") as file:
+            try:
+                found = {unguard(name) for name in next(csv.reader(file), [])}
+            except csv.Error:
+                found = set()
+        if not set(self.telltale) <= found <= {*self.columns, *self.optional}:
+            raise UserError(
+                f"{path} exists, and its columns are not those that mturk-dta writes there, so it "
+                "may be your own work. Nothing was written. Move it, or choose another place."
+            )
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> int:

@@ -14,8 +14,8 @@ from mturk_dta.web.pages import Pages
 from mturk_dta.web.worker_routes import PAGE_HEADERS, file_routes, work_route
 
 
-def create_app(study: Study) -> Starlette:
-    pages = Pages(study)
+def create_app(study: Study, *, built_in_pages: bool = False) -> Starlette:
+    pages = Pages(study, built_in_only=built_in_pages)
     pages.check()
 
     async def home(request: Request) -> Response:

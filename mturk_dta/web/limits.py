@@ -10,6 +10,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 MAX_URL_BYTES = 4096
+MAX_HEADER_BYTES = 65_536
 MAX_BODY_BYTES = 1_000_000
 MAX_FIELDS = 5000
 MAX_BODY_SECONDS = 60
@@ -18,7 +19,7 @@ _MAX_ADDRESSES = 50_000
 
 
 class RequestLimits:
-    """Refuses a long URL, and gives each address a bucket of requests that refills."""
+    """Refuses a long URL or long headers, and gives each address a refilling bucket of requests."""
 
     def __init__(self, app: ASGIApp, per_second: int) -> None:
         self._app, self._rate = app, per_second
@@ -29,6 +30,10 @@ class RequestLimits:
         if scope["type"] == "http":
             if len(scope["path"]) + len(scope["query_string"]) > MAX_URL_BYTES:
                 app = PlainTextResponse(f"The address is over {MAX_URL_BYTES} bytes long.", 414)
+            elif sum(len(name) + len(value) for name, value in scope["headers"]) > MAX_HEADER_BYTES:
+                app = PlainTextResponse(
+                    f"The headers are over {MAX_HEADER_BYTES:,} bytes long.", 431
+                )
             elif not self._admit(scope):
                 text = f"Over {self._rate} requests a second from your address. Wait, then reload."
                 app = PlainTextResponse(text, 429, {"Retry-After": "1"})

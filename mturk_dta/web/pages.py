@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, TemplateNotFound
+from jinja2.bccache import Bucket, BytecodeCache
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 
 from mturk_dta.errors import UserError
 from mturk_dta.markets.base import LifeCycle
 from mturk_dta.money import format_money
+from mturk_dta.study.pay import bonuses
 from mturk_dta.study.sources.items.sheet import is_url
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import grading
@@ -38,12 +40,31 @@ class _Loader(FileSystemLoader):
         return super().get_source(environment, template)
 
 
+class _CompiledTemplates(BytecodeCache):
+    """Lets environments share compiled templates. Jinja checks each against its source."""
+
+    def __init__(self) -> None:
+        self._code: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        if code := self._code.get(bucket.key):
+            bucket.bytecode_from_string(code)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key] = bucket.bytecode_to_string()
+
+
+_COMPILED = _CompiledTemplates()
+
+
 class Pages:
-    def __init__(self, study: Study) -> None:
-        self._study = study
-        self.folders = [study.folder / "templates", BUILT_IN]
+    def __init__(self, study: Study, *, built_in_only: bool = False) -> None:
+        self._study, self._built_in_only = study, built_in_only
+        self.folders = [BUILT_IN] if built_in_only else [study.folder / "templates", BUILT_IN]
+        self._by_bonuses: dict[int, Environment] = {}
         self._environment = Environment(
             loader=_Loader(self.folders),
+            bytecode_cache=_COMPILED,
             autoescape=True,
             undefined=StrictUndefined,
             trim_blocks=True,
@@ -57,7 +78,7 @@ class Pages:
             description=settings.description,
             source=study.source.template,
             reward_cents=settings.pay.reward_cents,
-            bonuses=settings.reachable_bonuses(),
+            bonuses=settings.pay.bonuses,
             seconds_per_set=settings.pay.seconds_per_set,
             sets_per_visit=terms.sets_per_visit,
             minutes_allowed=terms.visit_seconds // 60,
@@ -73,7 +94,12 @@ class Pages:
 
     def render(self, screen: Screen, action: str) -> str:
         """`action` is this page's own address, relative, so that any path prefix works."""
-        return self._render(_TEMPLATES[type(screen)], action=action, **vars(screen))
+        if isinstance(screen, Work | Done):
+            offered = screen.progress.bonuses
+        else:
+            with self._study.db.read() as tx:
+                offered = bonuses.for_worker(self._study, tx, worker_id=0, sets=0)
+        return self._render(_TEMPLATES[type(screen)], len(offered), action=action, **vars(screen))
 
     def render_refusal(self, message: str) -> str:
         return self._render("refusal", message=message)
@@ -115,9 +141,19 @@ class Pages:
         missing = "there is no template " if isinstance(error, TemplateNotFound) else ""
         return f"{place}: {missing}{str(error).rstrip('.')}"
 
-    def _render(self, name: str, **values: object) -> str:
+    def _offering(self, count: int) -> Environment:
+        """An environment whose `bonuses` are the first so many. Macros can see only globals."""
+        if count not in self._by_bonuses:
+            environment = self._environment.overlay()
+            offered = self._study.settings.pay.bonuses[:count]
+            environment.globals = environment.globals | {"bonuses": offered}
+            self._by_bonuses[count] = environment
+        return self._by_bonuses[count]
+
+    def _render(self, name: str, bonus_count: int = 0, /, **values: object) -> str:
         try:
-            return self._environment.get_template(f"{name}.html").render(page=name, **values)
+            template = self._offering(bonus_count).get_template(f"{name}.html")
+            return template.render(page=name, **values)
         except UserError:
             raise
         except Exception as error:
@@ -128,7 +164,7 @@ class Pages:
 
     def _prose(self, name: str | None) -> Markup | None:
         """The researcher's own text. Only a .html file is taken as markup."""
-        if name is None:
+        if name is None or self._built_in_only:
             return None
         text = read_text(self._study.folder / name)
         if not name.lower().endswith((".html", ".htm")):

@@ -26,6 +26,7 @@ def screens(settings: Settings) -> dict[str, Screen]:
         "done": Done(exit=Exit(), progress=progress),
         "done, with more to do": Done(exit=Exit(), progress=progress, more=True),
         "done, with a way back": Done(exit=Exit(url="./", code="EXAMPLE"), progress=progress),
+        "turned away, and paid": Notice("full", paid_cents=settings.pay.reward_cents),
         **{f"notice: {reason}": Notice(reason) for reason in get_args(Reason)},
     }
 
@@ -42,5 +43,5 @@ def work(settings: Settings) -> Work:
 
 
 def _progress(settings: Settings) -> Progress:
-    bonus = next((each for each in settings.reachable_bonuses() if each.sets > 1), None)
-    return Progress(sets=1, next_bonus=bonus, reached_bonus=None)
+    bonus = next((each for each in settings.pay.bonuses if each.sets > 1), None)
+    return Progress(sets=1, next_bonus=bonus, reached_bonus=None, bonuses=settings.pay.bonuses)

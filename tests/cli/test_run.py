@@ -34,7 +34,7 @@ def test_a_signal_ends_run_cleanly_and_the_next_run_finishes(folder, number):
         person.work()
         assert "already being run" in cli("run", folder, expect=2).stderr
         process.send_signal(number)
-        assert "Still open: places on the marketplace 1," in process.stdout.read()
+        assert "Still open: places on the marketplace 0," in process.stdout.read()
         assert process.wait() == 0
     with running(folder) as (process, person):
         person.work()
@@ -129,4 +129,6 @@ def test_a_disk_that_takes_no_more_loses_no_answers(folder):
 
 
 def test_check_notes_a_bonus_that_nobody_can_reach(folder):
-    assert "bonus at 25 task sets, but the study has only 2" in cli("check", folder).stdout
+    path = folder / "study.toml"
+    path.write_text(path.read_text().replace("bonuses = []", "bonuses = [{sets = 25, cents = 4}]"))
+    assert "more than 2 task sets, so the bonus at 25" in cli("check", folder).stdout

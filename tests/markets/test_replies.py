@@ -68,7 +68,9 @@ def market(name, options=None, **changes):
         "invited": {"token": "Ann"}.get,
     }
     kind = market_classes()[name]
-    return kind(kind.Options(**options or {}), Offer(clock=time.time, **terms | changes))
+    return kind(
+        kind.Options(**options or {}), Offer(clock=time.time, block_sets=None, **terms | changes)
+    )
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 
 from mturk_dta.errors import UserError
 from mturk_dta.store.records import Arrival, Page, Payment, Task, Worker
-from mturk_dta.study.admin import actions
+from mturk_dta.study.admin import actions, payments
 from mturk_dta.study.admin.forgetting import forget
 from mturk_dta.study.pay import capacity, payout_sheets
 from mturk_dta.study.reports.audit import audit
@@ -132,7 +132,7 @@ def test_a_worker_stops_at_the_limit(make_rig, market):
     rig = make_rig(market, workers={"max_sets": 3})
     person = rig.person(1)
     work_sets(person, 3)
-    assert_turned_away(person, offered=market != "prolific", saying="as many")
+    assert_turned_away(person, offered=market == "link", saying="as many")
     assert len(rig.find(Arrival)) == 3
     assert ("needs new people" in " ".join(rig.status().attention)) == (market == "link")
 
@@ -236,7 +236,7 @@ def test_an_extra_payment_asked_for_twice_is_paid_once(make_rig, market):
     work_sets(person, 2)
     before = earned(rig, person)
     for _ in range(2):
-        actions.pay_extra(rig.study, person.name, 75, "Sorry <b> & thanks")
+        payments.pay_extra(rig.study, person.name, 75, "Sorry <b> & thanks")
     rig.restart().finish()
     assert earned(rig, person) == before + 75
 

@@ -19,7 +19,7 @@ from tests.support import ROOT
 
 @pytest.fixture
 def folder(tmp_path):
-    create_study(tmp_path, preset_values("expertise", "mturk", 30))
+    create_study(tmp_path, preset_values("expertise", "mturk", 60))
     return tmp_path
 
 

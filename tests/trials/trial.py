@@ -14,6 +14,7 @@ from mturk_dta.cli.serving import listen, serve
 from mturk_dta.sandbox.app import create_app
 from mturk_dta.store.records import Payment, Task, Visit
 from mturk_dta.study.admin import actions
+from mturk_dta.study.admin.payments import mark_paid, resend
 from mturk_dta.study.reports.audit import audit
 from mturk_dta.study.setup.presets import create_study, preset_values
 from mturk_dta.study.study import open_study
@@ -66,6 +67,7 @@ class Trial:
         }
         create_study(folder, merged(preset_values("expertise", market, sets), values))
         self.study = self.cleanup.enter_context(open_study(folder))
+        self.study.keep_secret()
         self.servers = [Server(folder, free_port(), protected)]
         self.cleanup.callback(lambda: [server.kill() for server in self.servers])
 
@@ -158,7 +160,7 @@ class Trial:
             doubtful = tx.find(Payment, state="doubtful")
             outcome, payments = tx.header().outcome, len(tx.find(Payment))
         for payment in doubtful:
-            actions.settle(self.study, payment.key, paid=self._has_arrived(payment))
+            (mark_paid if self._has_arrived(payment) else resend)(self.study, payment.key)
         if doubtful or outcome is None:
             actions.set_state(self.study, "stopped")
             self.servers[0].start()

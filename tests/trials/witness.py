@@ -19,6 +19,7 @@ class Books:
     paid: Counter
     spent: int  # with fees
     unreviewed: int
+    rejected: int = 0
 
 
 def _cents(amount):
@@ -65,6 +66,8 @@ def _prolific_books(trial):
         studies = api.get("/studies/").json()["results"]
         books = Books(len(studies) - 1, Counter(), Counter(), Counter(), 0, 0)
         study = studies[0]
+        for address, cents in trial.diary.turned_away.items():
+            books.earned[parse_qs(urlsplit(address).query)["PROLIFIC_PID"][0]] += cents
         books.unreviewed += study["status"] == "ACTIVE"
         cost = api.get(f"/studies/{study['id']}/cost/").json()
         books.spent = sum(
@@ -88,7 +91,9 @@ def _prolific_books(trial):
                     study["reward"] if whole else done * trial.pay["reward_cents"]
                 )
                 books.paid[worker] += study["reward"] * approved + sum(work["bonus_payments"] or ())
-                books.unreviewed += work["status"] == "AWAITING REVIEW"
+                # One that holds no work waits for the operator, and is never rejected for them.
+                books.unreviewed += work["status"] == "AWAITING REVIEW" and done > 0
+                books.rejected += work["status"] == "REJECTED"
     return books
 
 
@@ -111,6 +116,8 @@ def findings(trial, books):
 
     if books.duplicates:
         yield f"{books.duplicates} postings were published twice"
+    if books.rejected:
+        yield f"{books.rejected} submissions were rejected"
     if books.unreviewed:
         yield f"{books.unreviewed} postings or submissions were left open"
     for worker in books.sets | books.paid:

@@ -13,6 +13,7 @@ from tests.rig import Person
 class Diary:
     acknowledged: dict = field(default_factory=dict)  # the answers, by arrival
     sets: dict = field(default_factory=dict)  # acknowledged sets, by the visit's address
+    turned_away: dict = field(default_factory=dict)  # the cents promised for it, by address
     handed_in: set = field(default_factory=set)  # addresses of visits that were finished
 
 
@@ -54,6 +55,8 @@ class StubbornPerson(Person):
     def _visit(self):
         diary, fate = self.rig.diary, self._chance.random()
         self.open()
+        if cents := self.page.promised_for_time():
+            diary.turned_away[self.entry] = cents
         while self.page.kind == "task":
             if fate < 0.25 and self._chance.random() < 0.5:
                 break

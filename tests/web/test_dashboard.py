@@ -1,7 +1,6 @@
 """What the dashboard shows, checked against the study's records."""
 
 import re
-import time
 
 import pytest
 from hypothesis import given
@@ -11,8 +10,8 @@ from benchmarks.history import fill
 from mturk_dta.errors import UserError
 from mturk_dta.money import to_decimal
 from mturk_dta.store.records import Arrival, Page, Payment
-from mturk_dta.study.admin.actions import MAX_EXTRA_CENTS
 from mturk_dta.study.admin.forgetting import forget
+from mturk_dta.study.admin.payments import MAX_EXTRA_CENTS
 from mturk_dta.study.pay import payout_sheets
 from mturk_dta.study.reports.methods_text import read_methods
 from mturk_dta.study.reports.overview import read_overview, read_roll
@@ -96,13 +95,11 @@ def test_a_look_up_that_finds_nothing_says_so(make_rig):
 def test_it_says_when_no_run_is_polling(make_rig):
     rig = make_rig("link", server={"poll_seconds": 600})
     rig.poll()
-    assert "idle" not in Html(get(dashboard(rig))).ids
-    with rig.study.db.write() as tx:
-        tx.update(tx.header(), polled_at=time.time() - 3600)
+    assert "not running" not in get(dashboard(rig)).text
+    rig.study.db.leadership.resign()
     form = Html(get(dashboard(rig))).forms["row"]
     after = post(form["action"], data=form["fields"] | {"action": "pause"}, follow_redirects=True)
-    assert "No run is polling this study (the last pass was 60 min ago)" in words(after.text)
-    assert "takes effect at the next run" in words(after.text)
+    assert "The study is not running, so nobody is served or paid" in words(after.text)
 
     with refusing_writes(rig):
         failed = post(form["action"], data=form["fields"] | {"action": "resume"})
@@ -156,10 +153,10 @@ def test_any_text_is_an_allowed_amount_or_refused(text):
     try:
         assert 0 < read_amount(text) <= MAX_EXTRA_CENTS
     except UserError as error:
-        assert "like 1.50" in str(error)
+        assert "Write it" in str(error)
 
 
-@pytest.mark.parametrize("text", ["1,500", "0.005", "-1", "1e2", "NaN", "0", "500.01"])
+@pytest.mark.parametrize("text", ["1,500", "0.005", "-1", "1e2", "NaN", "0", "150", "500.01"])
 def test_an_unclear_amount_is_refused(text):
     with pytest.raises(UserError):
         read_amount(text)

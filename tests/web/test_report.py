@@ -8,7 +8,7 @@ import pytest
 from benchmarks.history import fill
 from mturk_dta.errors import UserError
 from mturk_dta.store.records import Invite, Page, Posting, Visit
-from mturk_dta.study.admin import actions
+from mturk_dta.study.admin import payments
 from mturk_dta.study.reports.methods_text import read_methods
 from mturk_dta.web.dashboard.report import write_report
 from tests.rig import MARKETS
@@ -28,7 +28,7 @@ def test_it_is_self_contained_and_holds_no_id_or_secret(make_rig, market):
     person = rig.person(0xABCDEF)
     while rig.status().completed < 2:
         person.work()
-    actions.pay_extra(rig.study, person.name, 30, f"Sorry, {person.name}")
+    payments.pay_extra(rig.study, person.name, 30, f"Sorry, {person.name}")
     status = rig.finish()
     html = report(rig)
 

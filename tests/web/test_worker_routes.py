@@ -1,6 +1,7 @@
 """The task server's limits, its media and its retry page, over HTTP."""
 
 import asyncio
+import socket
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlencode
 
@@ -145,3 +146,17 @@ def test_a_page_sets_no_cookie_and_names_no_task(make_rig):
     assert "set-cookie" not in page.reply.headers
     assert page.reply.headers["Referrer-Policy"] == "same-origin"
     assert "length-angle" not in page.text
+
+
+@pytest.mark.parametrize("size", [100_000, 48_000_000])
+def test_a_huge_header_is_refused_before_it_has_all_arrived(make_rig, size):
+    rig = make_rig("link")
+    with socket.create_connection(("127.0.0.1", int(rig.url.rpartition(":")[2]))) as connection:
+        request = b"GET / HTTP/1.1\r\nHost: a\r\nX-Big: " + b"x" * size + b"\r\n\r\n"
+        if size > 1_000_000:
+            with pytest.raises(ConnectionError):
+                connection.sendall(request)
+        else:
+            connection.sendall(request)
+            assert connection.recv(100).startswith(b"HTTP/1.1 431")
+    assert rig.person(1).work()

@@ -1,12 +1,11 @@
-"""Commands that act on a study under way, and on its money."""
+"""Commands that act on a study under way, and on its people."""
 
 from dataclasses import asdict
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from mturk_dta.cli.app import MANAGE, Folder, JsonFlag, app, print_json, progress
+from mturk_dta.cli.app import MANAGE, Folder, JsonFlag, app, ask_on_terminal, print_json
 from mturk_dta.errors import UserError
 
 if TYPE_CHECKING:
@@ -22,7 +21,7 @@ def pause(folder: Folder) -> None:
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
-        _report(study, set_state(study, "paused"))
+        report(study, set_state(study, "paused"), "paying")
 
 
 @app.command(rich_help_panel=MANAGE)
@@ -32,7 +31,7 @@ def resume(folder: Folder) -> None:
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
-        _report(study, set_state(study, "recruiting"))
+        report(study, set_state(study, "recruiting"), "recruiting")
 
 
 @app.command(rich_help_panel=MANAGE)
@@ -50,104 +49,62 @@ def block(
 
 
 @app.command(rich_help_panel=MANAGE)
-def pay(
+def review(
     folder: Folder,
-    worker: WorkerId,
-    cents: Annotated[int, typer.Option(help="The amount, in whole cents or pence.")],
-    reason: Annotated[str, typer.Option(help="The worker may see it.")] = "For your trouble.",
-) -> None:
-    """Pay someone who had trouble. The same amount for the same reason is paid only once."""
-    from mturk_dta.study.admin.actions import pay_extra
-    from mturk_dta.study.study import open_study
-
-    with open_study(folder) as study:
-        _report(study, pay_extra(study, worker, cents, reason), needed=bool(study.market.payer))
-
-
-@app.command(rich_help_panel=MANAGE)
-def payments(
-    folder: Folder,
-    mark_paid: Annotated[
-        str | None, typer.Option(metavar="KEY", help="This doubtful payment did arrive.")
+    approve: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Pay this submission's whole reward.")
     ] = None,
-    resend: Annotated[
+    reject: Annotated[
         str | None,
-        typer.Option(metavar="KEY", help="This doubtful payment did not: send it again."),
+        typer.Option(metavar="ID", help="Reject this submission. It harms the worker's record."),
     ] = None,
-    sheet: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="Personal links: write what is owed, and record it as paid."
-        ),
-    ] = None,
-    payout: Annotated[
-        int | None, typer.Option(metavar="N", help="With --sheet: write that earlier sheet again.")
-    ] = None,
+    reason: Annotated[str, typer.Option(help="With --reject: what the worker is told.")] = "",
     as_json: JsonFlag = False,
 ) -> None:
-    """List what is owed or in doubt, with the evidence, and settle it."""
-    from mturk_dta.cli.summaries import print_payments
-    from mturk_dta.study.admin.actions import settle
-    from mturk_dta.study.pay import payout_sheets
-    from mturk_dta.study.reports.status import open_payments
+    """List the submissions that were handed in unfinished, and approve or reject them."""
+    from mturk_dta.cli.summaries import print_waiting
+    from mturk_dta.study.admin import decisions
+    from mturk_dta.study.reports.waiting import read_waiting
     from mturk_dta.study.study import open_study
 
-    if sum(map(bool, (mark_paid, resend, sheet, as_json))) > 1:
-        raise UserError("give only one of --mark-paid, --resend, --sheet and --json.")
-    if payout is not None and not sheet:
-        raise UserError("--payout needs --sheet FILE.")
+    if sum(map(bool, (approve, reject, as_json))) > 1:
+        raise UserError("give only one of --approve, --reject and --json.")
     with open_study(folder) as study:
-        if key := mark_paid or resend:
-            _report(study, settle(study, key, paid=bool(mark_paid)), needed=bool(resend))
-        elif sheet and payout is not None:
-            print(payout_sheets.reprint(study, sheet, payout))
-        elif sheet:
-            print(payout_sheets.pay_out(study, sheet))
+        if approve:
+            for submission in approve:
+                print(decisions.approve(study, submission))
+            report(study, "", "paying")
+        elif reject:
+            report(study, decisions.reject(study, reject, reason), "paying")
         else:
             with study.db.read() as tx:
-                unpaid = open_payments(tx)
+                waiting = read_waiting(study, tx)
             if as_json:
-                print_json({"payments": [asdict(each) for each in unpaid]})
+                print_json({"waiting": [asdict(each) for each in waiting]})
             else:
-                print_payments(study, unpaid)
+                print_waiting(waiting)
 
 
 @app.command(rich_help_panel=MANAGE)
-def audit(folder: Folder, as_json: JsonFlag = False) -> None:
-    """Compare the ledger with the marketplace's own records. Exits 1 if they disagree."""
-    from mturk_dta.cli.running import own_sandbox
-    from mturk_dta.cli.summaries import print_audit
-    from mturk_dta.study.reports.audit import audit
+def forget(
+    folder: Folder,
+    worker: WorkerId,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+) -> None:
+    """Remove a person's answers and identity, for good. The accounts still balance."""
+    from mturk_dta.study.admin import forgetting
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
-        with study.db.read() as tx:
-            live = bool(tx.header().real_money)  # only to read
-        with own_sandbox(study, live=live) as url, progress("Postings") as advance:
-            study.connect(live=live, sandbox_url=url)
-            result = audit(study, advance)
-        if as_json:
-            print_json({"ok": not result.problems, **asdict(result)})
-        else:
-            print_audit(study, result)
-    if result.problems:
-        raise typer.Exit(1)
+        if not yes:
+            warnings = forgetting.consequences(study, worker)
+            ask_on_terminal(" ".join([*warnings, f"Forget {worker} for good?"]))
+        print(forgetting.forget(study, worker))
 
 
-@app.command(rich_help_panel=MANAGE)
-def forget(folder: Folder, worker: WorkerId) -> None:
-    """Remove a worker's answers and identity, for good. The accounts still balance."""
-    from mturk_dta.study.admin.forgetting import forget
-    from mturk_dta.study.study import open_study
+def report(study: "Study", message: str, needs: Literal["recruiting", "paying"]) -> None:
+    """Say what was done, and which command it waits for if the study is not running."""
+    from mturk_dta.study.admin.actions import waits_for
 
-    with open_study(folder) as study:
-        print(forget(study, worker))
-
-
-def _report(study: "Study", message: str, *, needed: bool = True) -> None:
-    """Say what was done, and that it waits for `run` if it needs one and none is going."""
-    from mturk_dta.cli.running import is_running
-
-    print(message)
-    if needed and not is_running(study):
-        print("The study is not running, so this takes effect at the next `run`.")
+    for line in filter(None, (message, waits_for(study, needs))):
+        print(line)

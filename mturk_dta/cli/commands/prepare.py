@@ -120,13 +120,18 @@ def invite(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the links as CSV.")
     ] = None,
+    new_address: Annotated[
+        bool,
+        typer.Option("--new-address", help="Use the address now in study.toml. Old links die."),
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Make personal links. With no options, list the links that work."""
-    from mturk_dta.study.setup import invitations
+    from mturk_dta.study.setup import addresses, invitations
     from mturk_dta.study.study import open_study
-    from mturk_dta.tables import write_csv
+    from mturk_dta.tables import Output, write_csv
 
+    columns = ("worker", "link")
     if revoke and (roster or count or out or as_json):
         raise UserError("--revoke goes alone. Run the command twice.")
     if out and roster and out.resolve() == roster.resolve():
@@ -135,12 +140,17 @@ def invite(
         if revoke:
             print(invitations.revoke(study, revoke))
             return
-        links = invitations.invite(study, invitations.read_roster(roster) if roster else [], count)
+        names = invitations.read_roster(roster) if roster else []
+        invitations.link_market(study)
+        if out:
+            Output(columns, (), telltale=columns).refuse_to_replace(out)
+        addresses.use_for_links(study, is_new=new_address)
+        links = invitations.invite(study, names, count)
         open_link = invitations.link_market(study).open_link()
         if not study.settings.server.public_url:
             tell("These links work on this machine only, until you set server.public_url.")
     if out:
-        write_csv(out, ("worker", "link"), links)
+        write_csv(out, columns, links)
     if as_json:
         print_json({"links": dict(links), "open_link": open_link})
         return

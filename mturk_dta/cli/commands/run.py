@@ -1,15 +1,24 @@
-"""Commands that run a study and read its results: `run`, `status`, `stop` and `export`."""
+"""Commands that run a study, wind it up, and read its results."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from mturk_dta.cli.app import STUDY, Folder, JsonFlag, LiveFlag, app, halt_on_signals, print_json
-
-if TYPE_CHECKING:
-    from mturk_dta.study.study import Study
+from mturk_dta.cli.app import (
+    MANAGE,
+    STUDY,
+    Folder,
+    JsonFlag,
+    LiveFlag,
+    app,
+    ask_on_terminal,
+    halt_on_signals,
+    print_json,
+)
 
 EXIT_DOUBTFUL = 3
 
@@ -23,7 +32,12 @@ def run(
         typer.Option(metavar="CENTS", help="Agree to this worst-case cost without being asked."),
     ] = None,
     pilot: Annotated[
-        int | None, typer.Option(metavar="PLACES", min=1, help="End once this many are filled.")
+        int | None,
+        typer.Option(
+            metavar="PLACES",
+            min=1,
+            help="End once this many different people have each filled one.",
+        ),
     ] = None,
     port: Annotated[int | None, typer.Option(help="Listen here, not on server.port.")] = None,
 ) -> None:
@@ -34,10 +48,12 @@ def run(
     from mturk_dta.cli.running import run_study
     from mturk_dta.study.study import open_study
 
-    halt = halt_on_signals()
-    with open_study(folder, as_edited=True) as study:
-        run_study(study, halt, live=live, pilot=pilot, confirmed=confirm, port=port)
-        _sign_off(study)
+    with _attending(folder, live), open_study(folder, as_edited=True) as study:
+        with study.db.read() as tx:
+            places = tx.header().pilot_places
+        if places is not None and pilot is None:
+            ask_on_terminal(f"This was a pilot of {places} places. Open the whole study?")
+        run_study(study, halt_on_signals(), live=live, pilot=pilot, confirmed=confirm, port=port)
 
 
 @app.command(rich_help_panel=STUDY)
@@ -64,23 +80,40 @@ def stop(folder: Folder, live: LiveFlag = False) -> None:
 
     If `run` is going, it does this and then exits. If not, this command does it.
     """
-    from mturk_dta.cli.running import is_running, run_study
-    from mturk_dta.store import queries
     from mturk_dta.study.admin.actions import set_state
     from mturk_dta.study.study import open_study
 
     with open_study(folder) as study:
         with study.db.read() as tx:
-            header, unpaid = tx.header(), study.market.payer and queries.unpaid(tx)
-        if not header.started_at or (header.outcome in ("complete", "stopped") and not unpaid):
-            print("The study is not under way, so there is nothing to stop.")
+            if not tx.header().started_at:
+                print("The study has not been run, so there is nothing to stop.")
+                return
+        said = set_state(study, "stopped")
+        if study.db.leadership.anyone_is_serving():
+            print(f"{said} `run` will exit when that is done.")
             return
-        print(set_state(study, "stopped"))
-        if is_running(study):
-            print("`run` will exit when that is done.")
+    print("Stopping. People who are working can finish, and are paid.", flush=True)
+    settle(folder, live)
+
+
+@app.command(rich_help_panel=MANAGE)
+def settle(folder: Folder, live: LiveFlag = False) -> None:
+    """Pay what is owed and carry out your decisions, without recruiting anyone.
+
+    Use it when `run` is not going. Exits 3 if a payment is left in doubt.
+    """
+    from mturk_dta.cli.running import wind_up
+    from mturk_dta.study.study import open_study
+
+    with open_study(folder) as study, study.db.read() as tx:
+        if not tx.header().started_at:
+            print("The study has not been run, so there is nothing to settle.")
             return
-        run_study(study, halt_on_signals(), live=live)
-        _sign_off(study)
+        if study.db.leadership.anyone_is_serving():
+            print("`run` is going, and does this by itself.")
+            return
+    with _attending(folder, live), open_study(folder) as study:
+        wind_up(study, halt_on_signals(), live=live)
 
 
 @app.command(rich_help_panel=STUDY)
@@ -106,14 +139,23 @@ def export(
             print(f"Wrote {path}")
 
 
-def _sign_off(study: "Study") -> None:
+@contextmanager
+def _attending(folder: Path, live: bool) -> Iterator[None]:
+    """However the block ends, leave no place on offer without a server. Then print the status."""
+    from mturk_dta.cli.running import withdraw_if_unattended
     from mturk_dta.cli.summaries import print_open_work, print_status
     from mturk_dta.study.reports.status import read_status
+    from mturk_dta.study.study import open_study
 
-    with study.db.read() as tx:
-        found, over = read_status(study, tx), tx.header().outcome
-    print_status(study, found)
-    if not over:
-        print_open_work(study)
-    elif found.doubtful_cents:
+    try:
+        yield
+    finally:
+        withdraw_if_unattended(folder, live=live)
+    with open_study(folder) as study:
+        with study.db.read() as tx:
+            found, over = read_status(study, tx), tx.header().outcome
+        print_status(study, found)
+        if not over:
+            print_open_work(study)
+    if over and found.doubtful_cents:
         raise typer.Exit(EXIT_DOUBTFUL)

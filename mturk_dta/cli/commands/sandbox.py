@@ -26,7 +26,7 @@ def sandbox(
             metavar="NAME=VALUE",
             help="Misbehave on purpose; may be repeated. Chances from 0 to 1: `throttle`, "
             "`server_error`, `timeout`, `lost_reply`. Also `lag_seconds`, `token_seconds`, "
-            "`hang_seconds`, `seed`.",
+            "`hang_seconds`, `overtime_seconds`, `refuse_complete`, `refuse_start`, `seed`.",
         ),
     ] = None,
 ) -> None:

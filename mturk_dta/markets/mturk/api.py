@@ -100,6 +100,10 @@ class RequesterApi:
             return []
         return [_submission(assignment) for assignment in reply.get("Assignments", [])]
 
+    @expected_shape()
+    def submission(self, assignment: str) -> Submission:
+        return _submission(self.call("get_assignment", AssignmentId=assignment)["Assignment"])
+
 
 def _limit_size(response_dict: dict[str, Any], **_: Any) -> None:
     if len(response_dict["body"]) > MAX_REPLY_BYTES:
@@ -112,7 +116,8 @@ def _submission(assignment: Any) -> Submission:
         assignment=assignment["AssignmentId"],
         worker=assignment["WorkerId"],
         status=assignment["AssignmentStatus"].lower(),
-        seconds=(submitted - accepted).total_seconds() if accepted and submitted else None,
+        started_at=accepted and accepted.timestamp(),
+        handed_in_at=submitted and submitted.timestamp(),
         answers=parse_answers(assignment.get("Answer", "")),
     )
 

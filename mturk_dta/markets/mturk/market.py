@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from mturk_dta.addresses import is_loopback
 from mturk_dta.errors import UserError
 from mturk_dta.markets.base import (
     Claim,
@@ -15,7 +16,6 @@ from mturk_dta.markets.base import (
     Offer,
     Stranger,
     Terms,
-    is_loopback,
 )
 from mturk_dta.markets.mturk.api import RequesterApi
 from mturk_dta.markets.mturk.board import MTurkBoard
@@ -39,6 +39,7 @@ _CLOSURE = f"Amazon closed Mechanical Turk on 30 September 2026. {_ALTERNATIVES}
 _MASTERS = {"2F1QJWKUDD8XADTFD2Q0G6UTO95ALH", "2ARFPLSP75KLA8M8DH1HTEQVJT3SY6"}
 _ID = re.compile(r"[A-Z0-9]{1,64}")
 _DAY = 86_400
+_APPROVAL_SECONDS = 3 * _DAY  # pays people even if we never come back
 
 
 class Locale(Section):
@@ -116,6 +117,7 @@ class MTurk(Marketplace):
             visit_seconds=options.minutes_allowed * 60,
             real_money=not local and offer.endpoint != "amazon-sandbox",
             remote=not local,
+            approval_seconds=_APPROVAL_SECONDS,
             warning=_CLOSURE if offer.endpoint in _AMAZON else None,
         )
         if max(offer.title + offer.description + options.keywords) > "\uffff":
@@ -126,7 +128,12 @@ class MTurk(Marketplace):
         api = RequesterApi(url, local, _ALTERNATIVES if offer.endpoint in _AMAZON else "")
         draft = _draft(options, offer)
         self.board = MTurkBoard(
-            api, draft=draft, entry_url=offer.entry_url, lag_seconds=lag, clock=offer.clock
+            api,
+            draft=draft,
+            entry_url=offer.entry_url,
+            blocklist_name=f"No more work in study {offer.sign('blocklist')[:12]}",
+            lag_seconds=lag,
+            clock=offer.clock,
         )
         self.payer = MTurkPayments(api, lag)
 
@@ -164,6 +171,6 @@ def _draft(options: MTurkOptions, offer: Offer) -> dict[str, Any]:
         "Reward": to_decimal(offer.reward_cents),
         "LifetimeInSeconds": 7 * _DAY,
         "AssignmentDurationInSeconds": options.minutes_allowed * 60,
-        "AutoApprovalDelayInSeconds": 3 * _DAY,  # pays people even if we never come back
+        "AutoApprovalDelayInSeconds": _APPROVAL_SECONDS,
         "QualificationRequirements": [each.model_dump(exclude_none=True) for each in requirements],
     }

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from mturk_dta.markets.base import Evidence, Refused, Statement, Transfer
+from mturk_dta.markets.base import Attempt, Evidence, Refused, Statement, Transfer
 from mturk_dta.markets.mturk.api import RequesterApi, expected_shape
 from mturk_dta.money import from_decimal, to_decimal
 
@@ -11,6 +11,11 @@ from mturk_dta.money import from_decimal, to_decimal
 def fee(cents: int, surcharge_percent: int = 0) -> int:
     """20%, rounded half up, and at least a cent. Only rewards bear a surcharge."""
     return max(1, (cents * (20 + surcharge_percent) + 50) // 100)
+
+
+@expected_shape()
+def _amounts(bonuses: list[Any]) -> list[int]:
+    return [from_decimal(bonus["BonusAmount"]) for bonus in bonuses]
 
 
 class MTurkPayments:
@@ -21,8 +26,15 @@ class MTurkPayments:
     def balance(self) -> int:
         return from_decimal(self._api.call("get_account_balance")["AvailableBalance"])
 
-    def prepare(self, transfer: Transfer) -> str:
-        return transfer.reference
+    def prepare(self, transfer: Transfer) -> Attempt:
+        if transfer.is_reward:
+            return Attempt(transfer.reference)
+        listed = self._bonuses(transfer.assignment)
+        paid = any(transfer.reference in bonus.get("Reason", "") for bonus in listed)
+        return Attempt(transfer.reference, _amounts(listed), already_paid=paid)
+
+    def list_bonuses(self, posting_id: str, assignment: str) -> list[int]:
+        return _amounts(self._bonuses(assignment))
 
     def send(self, transfer: Transfer, ticket: str) -> Evidence:
         return self._approve(transfer) if transfer.is_reward else self._bonus(transfer, ticket)
@@ -31,10 +43,10 @@ class MTurkPayments:
         try:
             self._api.call("approve_assignment", AssignmentId=transfer.assignment)
         except Refused:
-            status = self._status(transfer)
-            if status == "Submitted":
+            status = self._api.submission(transfer.assignment).status
+            if status == "submitted":
                 raise
-            if status == "Rejected":  # by hand, after the work had counted
+            if status == "rejected":  # by hand, after the work had counted
                 self._api.call(
                     "approve_assignment", AssignmentId=transfer.assignment, OverrideRejection=True
                 )
@@ -68,9 +80,9 @@ class MTurkPayments:
 
     def _look_up(self, transfer: Transfer, ticket: str, age: float) -> Evidence:
         if transfer.is_reward:
-            status = self._status(transfer)
-            verdict: Literal["paid", "unpaid"] = "paid" if status == "Approved" else "unpaid"
-            return Evidence(verdict, f"The assignment is {status.lower()}.")
+            status = self._api.submission(transfer.assignment).status
+            verdict: Literal["paid", "unpaid"] = "paid" if status == "approved" else "unpaid"
+            return Evidence(verdict, f"The assignment is {status}.")
         bonuses = self._bonuses(transfer.assignment)
         if any(ticket in bonus.get("Reason", "") for bonus in bonuses):
             return Evidence("paid", "The marketplace lists the bonus.", fee(transfer.cents))
@@ -78,15 +90,11 @@ class MTurkPayments:
 
     def statements(self, posting_id: str) -> Iterator[Statement]:
         for submission in self._api.submissions(posting_id):
-            amounts = [bonus["BonusAmount"] for bonus in self._bonuses(submission.assignment)]
+            amounts = self.list_bonuses(posting_id, submission.assignment)
             if submission.status == "approved":
-                amounts.append(self._api.call("get_hit", HITId=posting_id)["HIT"]["Reward"])
-            yield Statement(submission=submission, paid_cents=sum(map(from_decimal, amounts)))
-
-    @expected_shape()
-    def _status(self, transfer: Transfer) -> str:
-        reply = self._api.call("get_assignment", AssignmentId=transfer.assignment)
-        return str(reply["Assignment"]["AssignmentStatus"])
+                hit = self._api.call("get_hit", HITId=posting_id)["HIT"]
+                amounts.append(from_decimal(hit["Reward"]))
+            yield Statement(submission=submission, paid_cents=sum(amounts))
 
     def _bonuses(self, assignment: str) -> list[Any]:
         return list(self._api.each("list_bonus_payments", "BonusPayments", AssignmentId=assignment))

@@ -10,7 +10,8 @@ from typing import Any
 import httpx
 from pydantic_core import from_json
 
-from mturk_dta.markets.base import MAX_REPLY_BYTES, MarketError, Refused, Unauthorised, is_loopback
+from mturk_dta.addresses import is_loopback
+from mturk_dta.markets.base import MAX_REPLY_BYTES, MarketError, Refused, Unauthorised
 from mturk_dta.markets.prolific.replies import Page, SubmissionReply
 
 TOKEN_VARIABLE = "PROLIFIC_API_TOKEN"
@@ -22,6 +23,10 @@ class Invalid(Refused):
     pass
 
 
+class Forbidden(Refused):
+    pass
+
+
 class NotFound(Refused):
     pass
 
@@ -30,7 +35,14 @@ class Throttled(MarketError):
     """A 429. Prolific does not promise that such a call took no effect."""
 
 
-_ERRORS = {400: Invalid, 401: Unauthorised, 404: NotFound, 408: MarketError, 429: Throttled}
+_ERRORS = {
+    400: Invalid,
+    401: Unauthorised,
+    403: Forbidden,
+    404: NotFound,
+    408: MarketError,
+    429: Throttled,
+}
 
 
 class ProlificApi:

@@ -1,6 +1,7 @@
 """Prolific: one submission is a block of task sets. Without `--live`, it is the local rehearsal."""
 
 import html
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from typing import Any, Literal
 
 from pydantic import Field, JsonValue, field_validator
 
+from mturk_dta.addresses import is_loopback
 from mturk_dta.errors import UserError
 from mturk_dta.markets.base import (
     Claim,
@@ -20,7 +22,6 @@ from mturk_dta.markets.base import (
     Refused,
     Stranger,
     Terms,
-    is_loopback,
 )
 from mturk_dta.markets.prolific.api import Invalid, NotFound, ProlificApi
 from mturk_dta.markets.prolific.board import ProlificBoard
@@ -54,7 +55,7 @@ class ProlificOptions(Section):
     )
     """Prescreening filters, in the API's own terms."""
     return_minutes: float | None = Field(default=None, ge=0, examples=[4320])
-    """Time to return an unfinished submission: 3 days, or half a minute in a rehearsal."""
+    """After this, a half-finished block is approved: 3 days, or half a minute in a rehearsal."""
     lag_seconds: float | None = Field(default=None, ge=0, examples=[1800])
     """How long a bonus may take to show before it is doubtful: 1800, or 5 in a rehearsal."""
 
@@ -88,10 +89,13 @@ class Prolific(Marketplace):
         self._api = ProlificApi(url, offer.live)
 
         block = options.block_sets or max(1, round(300 / offer.seconds_per_set))
-        block = min(block, offer.max_sets or block)
+        block = offer.block_sets or min(block, offer.max_sets or block)
         minutes = math.ceil(block * offer.seconds_per_set / 60)
         self._check_floor(block, minutes)
         limit = max(30, 4 * minutes)  # always over Prolific's least, 2 + 2t + 2√t
+        lag, grace = (5.0, 0.5) if local else (1800.0, 4320.0)
+        lag = lag if options.lag_seconds is None else options.lag_seconds
+        grace = grace if options.return_minutes is None else options.return_minutes
         self.terms = Terms(
             life_cycle=LifeCycle.BLOCKS,
             currency=options.currency,
@@ -100,19 +104,19 @@ class Prolific(Marketplace):
             real_money=not local,
             remote=not local,
             hourly_floor_cents=_HOURLY_FLOOR[options.currency],
+            approval_seconds=21 * 86_400,
+            return_seconds=grace * 60,
         )
 
-        lag, grace = (5.0, 0.5) if local else (1800.0, 4320.0)
-        lag = lag if options.lag_seconds is None else options.lag_seconds
-        grace = grace if options.return_minutes is None else options.return_minutes
         workspace = cache(self._workspace)
         project = cache(lambda: self._project(workspace()))
         self.board = ProlificBoard(
             self._api,
             draft=self._draft(block, minutes, limit),
+            proofs={self._code("done"): "finished", self._code("declined"): "declined"},
+            workspace=workspace,
             project=project,
             lag_seconds=lag,
-            grace_seconds=grace * 60,
             clock=offer.clock,
         )
         self.payer = ProlificPayments(
@@ -129,6 +133,13 @@ class Prolific(Marketplace):
     @classmethod
     def uses_sandbox(cls, endpoint: str, live: bool) -> bool:
         return endpoint == "local" and not live
+
+    def check_new_offer(self) -> None:
+        if '"weightings":' in json.dumps(self._options.filters):
+            raise UserError(
+                "prolific.filters has weightings. Prolific would split the study into several with "
+                "ids of their own, whose participants we could not admit or pay. Remove them."
+            )
 
     def _check_floor(self, block: int, minutes: int) -> None:
         currency = self._options.currency
@@ -176,7 +187,6 @@ class Prolific(Marketplace):
             ("custom_allowlist", offer.allow) if offer.allow else ("custom_blocklist", offer.block)
         )
         lists = [{"filter_id": listed[0], "selected_values": list(listed[1])}] if listed[1] else []
-        repeats = math.ceil(offer.max_sets / block) if offer.max_sets else -1
         return {
             "name": offer.title,
             "description": f"<p>{html.escape(offer.description)}</p>",
@@ -197,7 +207,6 @@ class Prolific(Marketplace):
                 },
             ],
             "filters": [*(self._options.filters or ()), *lists],
-            "submissions_config": {"max_submissions_per_participant": repeats},
         }
 
     def fee(self, cents: int) -> int:

@@ -7,8 +7,8 @@ from contextlib import suppress
 from functools import cache
 from typing import Literal
 
-from mturk_dta.markets.base import Evidence, MarketError, Refused, Statement, Transfer
-from mturk_dta.markets.prolific.api import Invalid, NotFound, ProlificApi
+from mturk_dta.markets.base import Attempt, Evidence, MarketError, Refused, Statement, Transfer
+from mturk_dta.markets.prolific.api import Forbidden, Invalid, NotFound, ProlificApi
 from mturk_dta.markets.prolific.replies import Batch, Quote, StudyReply, SubmissionReply, Wallet
 from mturk_dta.money import to_decimal
 
@@ -30,6 +30,7 @@ class ProlificPayments:
         self._workspace, self._project = workspace, project
         self._block_cents, self._fee = block_cents, fee
         self._late_code, self._lag = late_code, lag_seconds
+        self._not_approvable: set[str] = set()  # timed-out submissions that Prolific has refused
         self._reward_fee = cache(self._quote_reward_fee)
 
     def _quote_reward_fee(self) -> int:
@@ -56,11 +57,13 @@ class ProlificPayments:
             )
         return int(wallet.available_balance)
 
-    def prepare(self, transfer: Transfer) -> str:
+    def prepare(self, transfer: Transfer) -> Attempt:
         detail = self._api.find_submission(transfer.posting_id, transfer.assignment)
+        status = detail.submission.status
+        stuck = status == "timed-out" and transfer.assignment in self._not_approvable
         # A reward that can no longer be approved goes as a bonus.
-        if transfer.is_reward and detail.submission.status not in ("returned", "rejected"):
-            return json.dumps({"status": detail.status, "fee": self._reward_fee()})
+        if transfer.is_reward and status not in ("returned", "rejected") and not stuck:
+            return Attempt(json.dumps({"status": detail.status, "fee": self._reward_fee()}))
         # This one field is in dollars or pounds; everywhere else Prolific counts cents.
         row = f"{transfer.assignment},{to_decimal(transfer.cents)}"
         body = {"study_id": transfer.posting_id, "csv_bonuses": row}
@@ -71,7 +74,13 @@ class ProlificPayments:
                 "so it was not sent."
             )
         fee = round(batch.total_amount) - transfer.cents
-        return json.dumps({"batch": batch.id, "before": detail.bonuses, "fee": fee})
+        ticket = json.dumps({"batch": batch.id, "before": detail.bonuses, "fee": fee})
+        return Attempt(ticket, detail.bonuses)
+
+    def list_bonuses(self, posting_id: str, assignment: str) -> list[int]:
+        with suppress(NotFound):
+            return self._api.find_submission(posting_id, assignment).bonuses
+        return []
 
     def send(self, transfer: Transfer, ticket: str) -> Evidence:
         attempt = json.loads(ticket)
@@ -81,10 +90,17 @@ class ProlificPayments:
         path = f"/submissions/{transfer.assignment}/transition/"
         if attempt["status"] in ("TIMED-OUT", "ACTIVE"):  # finished here, but gave no code there
             body = {"action": "COMPLETE", "completion_code": self._late_code}
-            with suppress(Invalid):  # they have given it since, or it can be approved as it is
+            with suppress(
+                Invalid, Forbidden
+            ):  # they have given it since, or it can be approved as it is
                 self._api.call("POST", path, body)
         if attempt["status"] not in ("APPROVED", "PARTIALLY APPROVED"):
-            self._api.call("POST", path, {"action": "APPROVE"})
+            try:
+                self._api.call("POST", path, {"action": "APPROVE"})
+            except (Invalid, Forbidden):
+                if attempt["status"] == "TIMED-OUT":
+                    self._not_approvable.add(transfer.assignment)
+                raise
         try:
             return self.verify(transfer, ticket, 0)
         except Refused as error:  # of the look, not of the approval

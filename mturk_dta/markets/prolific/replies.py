@@ -63,6 +63,19 @@ class StudyReply(Reply):
     status: Word
     total_available_places: int
     reward: Cents
+    internal_name: str | None = None
+    places_taken: int | None = None
+    filters: list[Any] | None = None
+    submissions_config: dict[str, Any] | None = None
+
+    @property
+    def has_free_places(self) -> bool:
+        """False also where Prolific does not say."""
+        return self.places_taken is not None and self.places_taken < self.total_available_places
+
+
+class Member(Reply):
+    participant_id: Id
 
 
 class Wallet(Reply):
@@ -89,6 +102,7 @@ class SubmissionReply(Reply):
     study_id: str | None = None
     started_at: Time = None
     completed_at: Time = None
+    code: Any = Field(default=None, validation_alias=AliasChoices("study_code", "entered_code"))
     return_requested: Any = None
     bonus_payments: list[Cents] | None = None
 
@@ -98,10 +112,11 @@ class SubmissionReply(Reply):
 
     @property
     def submission(self) -> Submission:
-        start, end = self.started_at, self.completed_at
         return Submission(
             assignment=self.id,
             worker=self.worker,
             status=_STATUSES.get(self.status, "working"),
-            seconds=end - start if start and end and end >= start else None,
+            has_bonuses=bool(self.bonus_payments),
+            started_at=self.started_at,
+            handed_in_at=self.completed_at,
         )

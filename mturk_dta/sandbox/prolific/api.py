@@ -11,7 +11,7 @@ from starlette.routing import Route
 from mturk_dta.sandbox import gateway
 from mturk_dta.sandbox.accounts import ShortOfFunds
 from mturk_dta.sandbox.bodies import Refusal, parse_object
-from mturk_dta.sandbox.prolific import bonuses, studies, submissions, workspaces
+from mturk_dta.sandbox.prolific import bonuses, groups, studies, submissions, workspaces
 from mturk_dta.sandbox.prolific.calls import Call
 from mturk_dta.sandbox.records import Json, Transaction
 
@@ -86,5 +86,9 @@ ROUTES = [
     _route("/submissions/{id}/transition/", submissions.transition, "POST"),
     _route("/submissions/{id}/request-return/", submissions.request_return, "POST"),
     _route("/bulk-bonus-payments/{id}/pay/", bonuses.pay, "POST", status=202),
+    _route("/participant-groups/", groups.create, "POST", status=201),
+    _route("/participant-groups/{id}/participants/", groups.list_members),
+    _route("/participant-groups/{id}/participants/", groups.add_members, "POST"),
+    _route("/participant-groups/{id}/participants/", groups.remove_members, "DELETE"),
     _route("/{rest:path}", _not_supported, "GET", "POST", "PUT", "PATCH", "DELETE"),
 ]

@@ -5,6 +5,7 @@ from contextlib import suppress
 from math import ceil
 
 from mturk_dta.sandbox import accounts
+from mturk_dta.sandbox.prolific import groups
 from mturk_dta.sandbox.prolific.calls import existing, make_id
 from mturk_dta.sandbox.prolific.models import least_time_allowed
 from mturk_dta.sandbox.prolific.workspaces import BY_PROJECT, with_fee
@@ -12,13 +13,14 @@ from mturk_dta.sandbox.records import Json, Row, Transaction
 
 AWAITING = "AWAITING REVIEW"
 AUTO_APPROVAL_SECONDS = 21 * 86400
+_LIST_FILTERS = ("custom", "participant_group")
 _COUNTERS = {"ACTIVE": "active", AWAITING: "awaiting", "APPROVED": "approved"}
 
 
 def catch_up(db: Transaction) -> None:
     for study in db.due("studies", "PUBLISHING"):
         db.update("studies", study["id"], status="ACTIVE", due=None)
-    for submission in db.due("submissions", "ACTIVE"):
+    for submission in db.due("submissions", "ACTIVE", late=db.faults.overtime_seconds):
         move(db, submission, "TIMED-OUT")
     with suppress(accounts.ShortOfFunds):  # the rest wait until there is money
         for submission in db.due("submissions", AWAITING):
@@ -63,8 +65,10 @@ def admits(db: Transaction, study: Row, worker: str) -> bool:
         return False
     settings = settings_of(study)
     for each in settings["filters"]:
-        listed = worker in (each.get("selected_values") or ())
-        if each["filter_id"] == ("custom_blocklist" if listed else "custom_allowlist"):
+        kind, _, effect = each["filter_id"].rpartition("_")
+        values = each.get("selected_values") or []
+        listed = worker in values if kind == "custom" else groups.is_member(db, values, worker)
+        if kind in _LIST_FILTERS and effect == ("blocklist" if listed else "allowlist"):
             return False
     config = settings["submissions_config"]
     sql = "SELECT count(*) FROM submissions WHERE worker = ? AND study_id = ?"

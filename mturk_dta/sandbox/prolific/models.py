@@ -102,7 +102,7 @@ class StudyTransition(BaseModel):
 
 
 class SubmissionTransition(BaseModel):
-    action: Literal["APPROVE", "REJECT", "COMPLETE"]
+    action: Literal["APPROVE", "REJECT", "UNREJECT", "COMPLETE"]
     completion_code: str = ""
 
 
@@ -131,3 +131,12 @@ class ReturnRequest(BaseModel):
 class BonusBatch(BaseModel):
     study_id: str
     csv_bonuses: str
+
+
+class Members(BaseModel):
+    participant_ids: list[Annotated[str, Field(pattern="^[A-Za-z0-9_-]{1,64}$")]] = []
+
+
+class Group(Members):
+    name: Text
+    workspace_id: Text

@@ -126,6 +126,8 @@ def transition(db: Transaction, call: Call) -> Json:
         raise Refusal(
             f"{action} needs a study that is {' or '.join(before)}; this one is {study['status']}."
         )
+    if action == "START" and db.faults.refuse_start:
+        raise Refusal("This study cannot be started until a problem with it is put right.")
     if action == "PUBLISH":
         if not _pays_enough(study):
             workspace = BY_PROJECT[study["project"]]

@@ -120,12 +120,16 @@ def transition(db: Transaction, call: Call) -> Json:
         message = Rejection.model_validate(call.body).message
         _require(submission, "REJECT", AWAITING)
         lifecycle.move(db, submission, "REJECTED", message=message)
+    elif asked.action == "UNREJECT" and submission["status"] != AWAITING:
+        _require(submission, "UNREJECT", "REJECTED")
+        lifecycle.move(db, submission, AWAITING)
     elif asked.action == "COMPLETE":
         study = existing(db, "studies", submission["study_id"])
         if lifecycle.actions_of(study, asked.completion_code, "researcher") is None:
             raise Refusal("COMPLETE needs a completion_code whose actor is researcher.")
         if submission["code"] != asked.completion_code:
-            _require(submission, "COMPLETE", "ACTIVE", "TIMED-OUT")
+            allowed = ("ACTIVE",) if db.faults.refuse_complete else ("ACTIVE", "TIMED-OUT")
+            _require(submission, "COMPLETE", *allowed)
             lifecycle.complete(db, submission, asked.completion_code, "researcher")
     return _detail(db, call.id)
 

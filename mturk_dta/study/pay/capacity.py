@@ -3,16 +3,16 @@
 from mturk_dta.store import queries
 from mturk_dta.store.records import Task
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.pay import costs
+from mturk_dta.study.pay import bonuses, costs
 from mturk_dta.study.study import Study
 
 
-def read_tariff(study: Study) -> costs.Tariff:
+def read_tariff(study: Study, tx: Transaction) -> costs.Tariff:
     block_sets = study.market.terms.sets_per_visit
     return costs.Tariff(
         block_sets=block_sets,
         reward=block_sets * study.settings.pay.reward_cents,
-        bonuses={bonus.sets: bonus.cents for bonus in study.settings.reachable_bonuses()},
+        bonuses={bonus.sets: bonus.cents for bonus in bonuses.reachable(study, tx)},
         fee=study.market.fee,
     )
 
@@ -21,10 +21,12 @@ def worst_case(study: Study, tx: Transaction, pilot: int | None = None) -> costs
     """The most that the whole study, or a pilot of so many places, can cost."""
     sets = study.settings.count_sets(task.budget for task in tx.find(Task))
     # Every open place may get a short block as the work runs out. So may each worker who runs out
-    # of the work that they are able to do.
+    # of the work that they are able to do, or reaches a limit that is not a whole number of blocks.
     fewest = study.source.fewest_sets(tx)
+    tariff, limit = read_tariff(study, tx), study.settings.workers.max_sets
     short_blocks = study.settings.server.window + (-(-sets // fewest) if fewest else 0)
-    tariff = read_tariff(study)
+    if limit and limit % tariff.block_sets:
+        short_blocks += sets // limit
     return costs.worst_case(tariff, sets=sets, short_blocks=short_blocks, pilot_places=pilot)
 
 
@@ -33,13 +35,21 @@ def affordable_places(study: Study, tx: Transaction, places: int, sets_left: int
     cap = study.settings.pay.spend_cap_cents
     if cap is None:
         return places
-    tariff, spare = read_tariff(study), cap - tx.header().committed_cents
-    if costs.is_far_from_cap(tariff, places=places, spare_cents=spare):
-        return places  # which saves counting the workers
+    tariff = read_tariff(study, tx)
+    # The marketplace approves a waiting submission by itself in the end, so its cost is set aside.
+    spare = cap - tx.header().committed_cents - queries.count_waiting(tx) * tariff.place_cost
+    if places * tariff.dearest_place <= spare:
+        return places  # far from the cap, with no need to count the workers
     workers = queries.workers_by_sets(tx, below=max(tariff.bonuses, default=0))
     return costs.affordable_places(
         tariff, places=places, sets_left=sets_left, spare_cents=spare, workers=workers
     )
+
+
+def most_committed(study: Study, tx: Transaction) -> int:
+    """The most that the ledger can come to if no further place is opened."""
+    places = queries.places_on_offer(tx) + queries.open_work(tx).visits + queries.count_waiting(tx)
+    return tx.header().committed_cents + places * read_tariff(study, tx).dearest_place
 
 
 def measure_room(study: Study, tx: Transaction, window: int = 0) -> costs.Room:
@@ -48,7 +58,7 @@ def measure_room(study: Study, tx: Transaction, window: int = 0) -> costs.Room:
     left = study.settings.count_sets(task.budget - task.completed for task in tx.find(Task))
     pilot = header.pilot_places
     return costs.room(
-        read_tariff(study),
+        study.market.terms.sets_per_visit,
         sets_left=left,
         working=work.visits,
         promised=work.promised,

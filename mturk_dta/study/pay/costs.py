@@ -30,8 +30,10 @@ class Tariff:
     def bonus_costs(self) -> dict[int, int]:
         return {sets: cents + self.fee(cents) for sets, cents in self.bonuses.items()}
 
-    def places_for(self, sets: int) -> int:
-        return -(-sets // self.block_sets)
+    @property
+    def dearest_place(self) -> int:
+        """The cost of a place in which every task set earns the largest bonus."""
+        return self.place_cost + self.block_sets * max(self.bonus_costs.values(), default=0)
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def worst_case(
 
     A block with too few task sets is paid in full, so each of `short_blocks` adds a place.
     """
-    places = min(sets, tariff.places_for(sets) + short_blocks)
+    places = min(sets, -(-sets // tariff.block_sets) + short_blocks)
     if pilot_places is not None and pilot_places < places:
         places, sets = pilot_places, min(sets, pilot_places * tariff.block_sets)
     bonuses = most_bonus(sets, tariff.bonuses, {})
@@ -79,12 +81,6 @@ def worst_case(
         bonuses=bonuses,
         bonus_fees=most_bonus(sets, tariff.bonus_costs, {}) - bonuses,
     )
-
-
-def is_far_from_cap(tariff: Tariff, *, places: int, spare_cents: int) -> bool:
-    """Could `places` be paid for even if every task set in them earned the largest bonus?"""
-    dearest = tariff.place_cost + tariff.block_sets * max(tariff.bonus_costs.values(), default=0)
-    return places * dearest <= spare_cents
 
 
 def affordable_places(
@@ -105,7 +101,7 @@ def affordable_places(
 
 
 def room(
-    tariff: Tariff,
+    block_sets: int,
     *,
     sets_left: int,
     working: int = 0,
@@ -120,7 +116,7 @@ def room(
     many of a number of places the spend cap allows.
     """
     unpromised = max(0, sets_left - promised)
-    needed = min(working + tariff.places_for(unpromised), max(window, working + 1))
+    needed = min(working + -(-unpromised // block_sets), max(window, working + 1))
     piloted = needed if pilot_left is None else max(0, min(needed, pilot_left))
     places = affordable(piloted)
     limit: Limit = "cap" if places < piloted else "pilot" if piloted < needed else "complete"

@@ -3,7 +3,7 @@
 A payment's key is made from what it pays for, so nothing can be owed twice.
 """
 
-from mturk_dta.store.records import Header, Payment, PaymentKind, Visit, Worker
+from mturk_dta.store.records import Header, Payment, PaymentKind, Visit
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.study import Study
 
@@ -20,14 +20,40 @@ def owe_partial(study: Study, tx: Transaction, visit: Visit) -> None:
         owe(study, tx, visit, "partial", f"partial-{visit.id}", cents, reason)
 
 
-def owe_bonus(study: Study, tx: Transaction, visit: Visit, worker: Worker) -> None:
+def owe_for_time(study: Study, tx: Transaction, visit: Visit) -> None:
+    if cents := turned_away_cents(study, tx, visit):
+        reason = "For your time. We had no work for you."
+        owe(study, tx, visit, "turned-away", _turned_away_key(visit), cents, reason)
+
+
+def _turned_away_key(visit: Visit) -> str:
+    """Someone who has been told that they cannot take part is paid for that only once."""
+    return f"turned-away-{visit.worker_id}" + (f"-{visit.id}" if visit.cause == "no-place" else "")
+
+
+def turned_away_cents(study: Study, tx: Transaction, visit: Visit) -> int:
+    """What is yet to be owed for turning a visit away: a minute's pay, at the study's rate."""
+    if tx.first(Payment, key=_turned_away_key(visit)):
+        return 0
+    pay = study.settings.pay
+    minute = -(-pay.reward_cents * 60 // pay.seconds_per_set)
+    return min(minute, pay.reward_cents * study.market.terms.sets_per_visit)
+
+
+def owe_bonuses(study: Study, tx: Transaction, visit: Visit, before: int, now: int) -> None:
+    """The visit's worker had done `before` task sets, and has done `now`."""
     for bonus in study.settings.pay.bonuses:
-        if bonus.sets == worker.sets:
-            key, reason = (
-                f"bonus-{worker.id}-{bonus.sets}",
+        if before < bonus.sets <= now:
+            key = f"bonus-{visit.worker_id}-{bonus.sets}"
+            owe(
+                study,
+                tx,
+                visit,
+                "bonus",
+                key,
+                bonus.cents,
                 f"For finishing {bonus.sets} task sets.",
             )
-            owe(study, tx, visit, "bonus", key, bonus.cents, reason)
 
 
 def owe(
@@ -38,13 +64,13 @@ def owe(
     key: str,
     cents: int,
     reason: str,
-) -> None:
-    """Add a line to the ledger, unless it has one with this key already."""
-    if tx.first(Payment, key=key):
-        return
+) -> Payment:
+    """Give the ledger's line with this key, adding it if there is none."""
+    if known := tx.first(Payment, key=key):
+        return known
     fee = study.market.fee(cents)
     tx.increase(Header, "committed_cents", cents + fee)
-    tx.add(
+    return tx.add(
         Payment(
             key=key,
             kind=kind,
@@ -65,3 +91,14 @@ def mark_paid(
         tx.increase(Header, "committed_cents", fee_cents - payment.fee_cents)
         tx.update(payment, fee_cents=fee_cents)
     tx.update(payment, state="paid", paid_at=study.now(), note=note)
+
+
+def reduce(study: Study, tx: Transaction, payment: Payment, cents: int) -> None:
+    """Take an amount off a line, and remove the line if that is all of it."""
+    left = payment.cents - cents
+    fee = study.market.fee(left) if left else 0
+    tx.increase(Header, "committed_cents", fee - payment.fee_cents - cents)
+    if left:
+        tx.update(payment, cents=left, fee_cents=fee)
+    else:
+        tx.delete(Payment, id=payment.id)

@@ -1,18 +1,23 @@
 """Sends what the ledger owes, exactly once.
 
     owed --(commit)--> sending --> paid
-      ^                  |  \\
-      +-- certainly not -+   +--> doubtful: the marketplace cannot say, so the operator decides
+     | ^                 |  \\
+     | +- certainly not -+   +--> doubtful: the operator decides, as the marketplace cannot say
+     |                               ^
+     +--(the worker has a bonus that the ledger cannot explain)
 
-`sending` is committed before any money can move. From there, only the marketplace's own word leads
-back to `owed`.
+`sending` is committed before any money can move. From there, only the marketplace's own word or
+the operator's leads back to `owed`.
 """
 
+from collections.abc import Sequence
+
 from mturk_dta.markets.base import Evidence, MarketError, Payer, Refused, Transfer
+from mturk_dta.money import format_money
 from mturk_dta.store import queries
 from mturk_dta.store.records import Payment, PaymentState, Posting, Visit, Worker
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.pay import ledger
+from mturk_dta.study.pay import found_bonuses, ledger
 from mturk_dta.study.study import Study
 
 _LONGEST_PAUSE = 30
@@ -34,6 +39,8 @@ def all_sent(tx: Transaction) -> bool:
 
 def advance(study: Study, payer: Payer, payment: Payment) -> None:
     """Take one payment one step on. Raises `MarketError` after noting it on the payment."""
+    if payment.state == "doubtful" and not payment.ticket:
+        return  # we never sent it, so there is nothing to ask the marketplace
     with study.db.read() as tx:
         if payment.state == "owed" and _must_wait(tx, payment):
             return
@@ -52,18 +59,54 @@ def advance(study: Study, payer: Payer, payment: Payment) -> None:
 
 
 def _send(study: Study, payer: Payer, payment: Payment, transfer: Transfer) -> None:
-    ticket = payer.prepare(transfer)
+    attempt = payer.prepare(transfer)
     with study.db.write() as tx:
         if not _unchanged(tx, payment):
             return
-        attempts = payment.attempts + 1
-        tx.update(payment, state="sending", ticket=ticket, sent_at=study.now(), attempts=attempts)
+        if attempt.earlier_bonuses is not None:
+            _weigh_earlier_bonuses(
+                study, tx, payment, attempt.earlier_bonuses, attempt.already_paid
+            )
+        if payment.state != "owed":
+            return
+        tx.update(
+            payment,
+            state="sending",
+            ticket=attempt.ticket,
+            as_bonus=int(attempt.earlier_bonuses is not None),
+            sent_at=study.now(),
+            attempts=payment.attempts + 1,
+        )
     try:
-        evidence = payer.send(transfer, ticket)
+        evidence = payer.send(transfer, attempt.ticket)
     except Refused as error:
         _record(study, payment, Evidence("unpaid", str(error)))
         raise
     _record(study, payment, evidence)
+
+
+def _weigh_earlier_bonuses(
+    study: Study, tx: Transaction, payment: Payment, shown: Sequence[int], already_paid: bool
+) -> None:
+    """Make the payment paid or doubtful, if another copy of the study has or may have sent it."""
+    found_bonuses.record(study, tx, tx.get(Visit, payment.visit_id), shown)
+    found = found_bonuses.for_worker(tx, payment.worker_id)
+    if already_paid:
+        tx.update(payment, as_bonus=1)
+        ledger.mark_paid(study, tx, payment, "The marketplace lists the bonus already.")
+        found_bonuses.explain(study, tx, payment)
+    elif sum(line.cents for line in found) > payment.cleared_cents:
+        currency = study.market.terms.currency
+        amounts = ", ".join(
+            f"{format_money(line.cents, currency)} on submission "
+            f"{tx.get(Visit, line.visit_id).assignment}"
+            for line in found
+        )
+        note = (
+            f"It was not sent. The marketplace shows bonuses to this worker that the ledger cannot "
+            f"explain ({amounts}), so another copy of this study may have paid it."
+        )
+        tx.update(payment, state="doubtful", ticket=None, note=note)
 
 
 def _record(study: Study, payment: Payment, evidence: Evidence) -> None:
@@ -83,8 +126,10 @@ def _record(study: Study, payment: Payment, evidence: Evidence) -> None:
 
 def _unchanged(tx: Transaction, payment: Payment) -> bool:
     """Has neither the operator nor another server dealt with the payment since we read it?"""
-    now = tx.get(Payment, payment.id)
-    return (now.state, now.attempts) == (payment.state, payment.attempts)
+    now = tx.first(Payment, key=payment.key)  # a cancelled payment is gone
+    return bool(
+        now and (now.id, now.state, now.attempts) == (payment.id, payment.state, payment.attempts)
+    )
 
 
 def _must_wait(tx: Transaction, payment: Payment) -> bool:

@@ -1,42 +1,35 @@
 """The polling loop: read submissions, pay, recruit, and notice when the study is over."""
 
-import logging
 import threading
 import time
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from itertools import takewhile
-from typing import TypeVar
 
-from mturk_dta.markets.base import MarketError, Report, Submission
 from mturk_dta.store import queries
-from mturk_dta.store.database import StoreUnavailable
-from mturk_dta.store.records import Posting, Visit
+from mturk_dta.store.records import Outcome
+from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.pay import capacity, sending
-from mturk_dta.study.polling.recruiting import Recruiter, make_recruiter
-from mturk_dta.study.polling.submissions import review
+from mturk_dta.study.polling.guard import Guard
+from mturk_dta.study.polling.postings import PostingWatcher
+from mturk_dta.study.polling.recruiting import lapse_absent, make_recruiter
+from mturk_dta.study.polling.submissions import holds_unpaid_work
 from mturk_dta.study.study import Study
-from mturk_dta.study.work import visits
+from mturk_dta.study.work import completion_codes, visits
 
 _REAL_MARKET_PAUSE = 5.0
-_REPEAT_SECONDS = 60  # how soon the same trouble is logged again
-
-T = TypeVar("T")
-log = logging.getLogger(__name__)
+_WITHDRAW_SECONDS = 10  # how long a process that is ending keeps trying to pause the marketplace
 
 
 class Loop:
     def __init__(self, study: Study, halt: threading.Event) -> None:
-        self._study, self._halt = study, halt
-        self._recruiter = make_recruiter(study)
-        # For each posting, the submissions that need nothing more. This only saves look-ups.
-        self._settled: dict[int, set[Submission]] = defaultdict(set)
-        self._trouble: str | None = None
-        self._logged_at: dict[str, float] = {}
+        self._study, self._halt, self._guard = study, halt, Guard()
+        recruiter = make_recruiter(study)
+        self._postings = PostingWatcher(recruiter, self._guard, halt) if recruiter else None
+        self._is_idle = False  # this process has nothing left to do
 
     def run(self) -> None:
-        """Poll while we lead and stand by while another does, until the end or a halt."""
+        """Poll while we lead and stand by while another does, until the end or a halt.
+
+        A process that does not recruit ends as soon as it has nothing to do.
+        """
         study = self._study
         pause = study.settings.server.poll_seconds
         if study.market.terms.remote:
@@ -47,98 +40,83 @@ class Loop:
                     self.poll()
                 with study.db.read() as tx:
                     study.assigner.catch_up(tx)  # so that no arrival has a backlog to replay
-                    if tx.header().outcome:
+                    if tx.header().outcome or (self._is_idle and not study.recruits):
                         return
             self._halt.wait(pause)
 
     def poll(self) -> None:
         """One pass. Each posting and each payment may fail without holding up the rest."""
-        study, recruiter, payer = self._study, self._recruiter, self._study.market.payer
-        self._trouble = None
-        reports: dict[int, Report] = {}
-        if recruiter:
-            for posting in self._until_halted(self._live_postings()):
-                with self._guard("reading the marketplace"):
-                    if posting.market_id:
-                        reports[posting.id] = self._read(recruiter, posting, posting.market_id)
-                    else:
-                        recruiter.resolve_doubt(posting)
+        self._guard.trouble = None
+        if self._postings:
+            self._postings.read()
         else:
             self._lapse_overdue()
-        if payer:  # before recruiting, so that scarce funds go to work already done
-            for payment in self._until_halted(sending.due_payments(study)):
-                with self._guard("paying"):
-                    sending.advance(study, payer, payment)
-        if recruiter and not self._halt.is_set():
-            with self._guard("publishing"):
-                recruiter.recruit()
-            for posting in self._until_halted(self._live_postings()):
-                with self._guard("opening or closing places"):
-                    if posting.id in reports:
-                        self._steer(recruiter, posting, reports[posting.id])
+        self._pay()  # before recruiting, so that scarce funds go to work already done
+        if self._postings and not self._halt.is_set():
+            self._postings.steer()
         self._conclude()
 
-    def _read(self, recruiter: Recruiter, posting: Posting, market_id: str) -> Report:
-        study, board, settled = self._study, recruiter.board, self._settled[posting.id]
-        with study.db.read() as tx:
-            present = queries.open_visits(tx, posting)
-        report = board.read(market_id, settled, [visit.assignment for visit in present])
-        for submission in report.submissions:
-            with self._guard("reviewing a submission"):
-                if submission in settled:
-                    continue
-                if review(study, board, posting, submission) == "settled":
-                    settled.add(submission)
-        if present and recruiter.is_deserted(report):
-            self._lapse(present)  # returned, timed out, or never there at all
-        return report
-
-    def _steer(self, recruiter: Recruiter, posting: Posting, report: Report) -> None:
-        recruiter.board.steer(posting.market_id or "", report, posting.places, posting.wish)
-        if not report.busy and self._settled[posting.id].issuperset(report.submissions):
-            recruiter.close_if_over(posting, report)
-            if posting.closed_at:
-                del self._settled[posting.id]
-
-    def _live_postings(self) -> list[Posting]:
-        with self._study.db.read() as tx:
-            return queries.live_postings(tx)
-
-    def _until_halted(self, things: Iterable[T]) -> Iterator[T]:
-        return takewhile(lambda _: not self._halt.is_set(), things)
+    def _pay(self) -> None:
+        study, payer = self._study, self._study.market.payer
+        if payer is None:
+            return
+        # Until we know what another copy of the study has paid, only approvals are safe to send.
+        caught_up = self._postings is None or self._postings.is_caught_up
+        for payment in sending.due_payments(study):
+            if not self._halt.is_set() and (caught_up or payment.kind == "reward"):
+                with self._guard("paying"):
+                    sending.advance(study, payer, payment)
 
     def _lapse_overdue(self) -> None:
         deadline = self._study.now() - self._study.market.terms.visit_seconds
         with self._study.db.read() as tx:
             overdue = [visit for visit in queries.open_visits(tx) if visit.started_at < deadline]
         if overdue:
-            self._lapse(overdue)
-
-    def _lapse(self, absent: list[Visit]) -> None:
-        with self._study.db.write() as tx:
-            for visit in absent:
-                if tx.get(Visit, visit.id) == visit:  # unless the worker has been back since
-                    visits.lapse(tx, visit)
+            lapse_absent(self._study, overdue)
 
     def _conclude(self) -> None:
-        study = self._study
+        study, postings = self._study, self._postings
         with study.db.write() as tx:
             header, room = tx.header(), capacity.measure_room(study, tx)
-            outcome = None
             ending = header.state == "stopped" or (header.state == "recruiting" and not room.places)
-            idle = ending and not room.working and not queries.live_postings(tx)
-            if idle and (study.market.payer is None or sending.all_sent(tx)):
+            is_over = ending and not room.working and not queries.live_postings(tx)
+            if is_over:
+                self._approve_unfinished(tx)
+            self._is_idle = (
+                (is_over or not (ending or study.recruits))
+                and not room.working
+                and (postings is None or postings.is_quiet)
+                and self._is_paid_up(tx)
+                and not completion_codes.is_anyone_expected(study, tx)
+            )
+            outcome: Outcome | None = None
+            if is_over and self._is_idle:
                 outcome = "stopped" if header.state == "stopped" else room.limit
-            tx.update(header, polled_at=self._study.now(), trouble=self._trouble, outcome=outcome)
+            tx.update(header, polled_at=study.now(), trouble=self._guard.trouble, outcome=outcome)
 
-    @contextmanager
-    def _guard(self, doing: str) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            self._trouble = f"Trouble with {doing}, which will be tried again: {error}"
-            kind = f"{doing} {type(error).__name__}"
-            if time.monotonic() - self._logged_at.get(kind, -_REPEAT_SECONDS) >= _REPEAT_SECONDS:
-                self._logged_at[kind] = time.monotonic()
-                expected = isinstance(error, MarketError | StoreUnavailable)
-                log.warning("%s", self._trouble, exc_info=not expected)
+    def _approve_unfinished(self, tx: Transaction) -> None:
+        """Nobody will be here to pay for a half-finished block if it is returned, so pay it now."""
+        for visit in queries.waiting_visits(tx):
+            if holds_unpaid_work(tx, visit):
+                visits.accept(self._study, tx, visit, seconds=None)
+
+    def _is_paid_up(self, tx: Transaction) -> bool:
+        if self._study.market.payer is None:
+            return True  # the researcher pays, from a payout sheet
+        rejecting = any(visit.rejection for visit in queries.waiting_visits(tx))
+        return sending.all_sent(tx) and not rejecting
+
+
+def withdraw_places(study: Study) -> bool:
+    """Have the marketplace offer no places, as this process is ending. Returns whether it is so."""
+    study.recruits = False
+    recruiter, deadline = make_recruiter(study), time.monotonic() + _WITHDRAW_SECONDS
+    if recruiter is None:
+        return True
+    postings = PostingWatcher(recruiter, Guard(), threading.Event())
+    while True:
+        postings.read()
+        postings.steer()
+        if not postings.is_offering or time.monotonic() > deadline:
+            return not postings.is_offering
+        time.sleep(0.2)

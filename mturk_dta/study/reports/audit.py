@@ -64,9 +64,16 @@ def _broken_rules(
             yield f"Assignment {visit.assignment} has earned pay that is not in the ledger."
     if sum(each.cents + each.fee_cents for each in payments) != tx.header().committed_cents:
         yield "The ledger's running total differs from the sum of its lines."
-    spent = sum(each.cents + each.fee_cents for each in payments if each.kind != "extra")
-    if pay.spend_cap_cents is not None and spent > pay.spend_cap_cents:
+    spent = sum(each.cents + each.fee_cents for each in payments if _is_under_cap(each))
+    if pay.spend_cap_cents is not None and spent > max(
+        pay.spend_cap_cents, tx.header().excused_cents
+    ):
         yield f"The study has cost {spent} cents, over its cap of {pay.spend_cap_cents}."
+
+
+def _is_under_cap(payment: Payment) -> bool:
+    """The cap stops recruiting, so it has no say in these three kinds."""
+    return payment.kind not in ("extra", "found", "turned-away")
 
 
 def _compare_postings(board: Board, postings: list[Posting], result: Audit) -> None:
@@ -96,7 +103,10 @@ def _compare_payments(
     lines: dict[int, list[Payment]] = defaultdict(list)
     for payment in payments:
         lines[payment.visit_id].append(payment)
-    by_key = {visit.key: lines[visit.id] for visit in known}
+    by_key = {visit.key: visit for visit in known}
+    by_hand: Counter[int] = Counter()  # what each worker's submissions may show beyond our own
+    for payment in payments:
+        by_hand[payment.worker_id] += payment.cents * payment.by_hand
     result.marketplace_paid_cents = 0
     for done, posting in enumerate(postings):
         advance(done, len(postings))
@@ -104,31 +114,56 @@ def _compare_payments(
             continue
         for statement in _patiently(lambda: payer.statements(market_id)):
             submission = statement.submission
-            own = by_key.pop(visits.make_key(study, submission.assignment, submission.worker), [])
+            keys = visits.keys_of(study, submission.assignment, submission.worker)
+            visit = by_key.pop(keys[0], None) or by_key.pop(keys[1], None)
             result.submissions += 1
             result.marketplace_paid_cents += statement.paid_cents
-            _compare(statement, own, result, watched=not posting.closed_at)
-    for own in by_key.values():
+            own = lines[visit.id] if visit else []
+            watched = not posting.closed_at or bool(visit and visit.state == "waiting")
+            _compare(
+                statement, own, visit.worker_id if visit else 0, by_hand, result, watched=watched
+            )
+    for visit in by_key.values():
         result.problems += [
             f"{each.key} is paid in the ledger, but the marketplace has no such submission."
-            for each in own
-            if each.state == "paid" and each.cents
+            for each in lines[visit.id]
+            if each.state == "paid" and each.cents and not each.by_hand
         ]
 
 
-def _compare(statement: Statement, own: list[Payment], result: Audit, *, watched: bool) -> None:
+def _compare(
+    statement: Statement,
+    own: list[Payment],
+    worker_id: int,
+    by_hand: Counter[int],
+    result: Audit,
+    *,
+    watched: bool,
+) -> None:
     submission, there = statement.submission, statement.paid_cents
     where = f"Assignment {submission.assignment} of {submission.worker}"
-    least = sum(each.cents for each in own if each.state == "paid")
+    sent = [each for each in own if not each.by_hand]
+    least = sum(each.cents for each in sent if each.state == "paid")
     # A reward may be approved by the clock, but nothing else that we never sent can have arrived.
-    most = sum(each.cents for each in own if each.state != "owed" or each.kind == "reward")
+    most = sum(each.cents for each in sent if each.state != "owed" or each.kind == "reward")
+    covered = min(max(0, there - most), by_hand[worker_id])
+    by_hand[worker_id] -= covered
+    most += covered
+    result.pending += [
+        f"{where} has {each.cents} cents of bonuses that this copy of the study did not send."
+        for each in own
+        if each.kind == "found"
+    ]
     unheard = not any(each.kind in ("reward", "partial") for each in own)
-    if unheard and watched:  # a running study has yet to hear of it
+    if unheard and watched:  # it waits for the operator, or a running study has yet to hear of it
         if submission.status in ("submitted", "approved"):
             result.pending.append(f"{where} is {submission.status}, and not yet in the ledger.")
     elif not least <= there <= most:
         ours = least if there < least else most
-        result.problems.append(f"{where}: the marketplace paid {there} cents, the ledger {ours}.")
+        mend = " If you paid the rest yourself, record it with `pay --by-hand`." * (there > most)
+        result.problems.append(
+            f"{where}: the marketplace paid {there} cents, the ledger {ours}.{mend}"
+        )
     elif unheard and submission.status == "submitted":
         result.problems.append(f"{where} was submitted and never reviewed.")
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
+from mturk_dta.errors import UserError
 from mturk_dta.store import history
 from mturk_dta.store.records import Arrival, Page, Payment, Task, Visit, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.study import Study
-from mturk_dta.tables import write_csv
+from mturk_dta.tables import Output, write_csv
 
 _ARRIVALS = (
     "arrival",
@@ -32,29 +33,43 @@ def pseudonym(worker_id: int) -> str:
 
 
 def export(study: Study, folder: Path, *, identified: bool, images: bool) -> list[Path]:
-    folder.mkdir(parents=True, exist_ok=True)
+    """Write the tables into `folder`. They may replace an earlier export, but nothing else."""
     with study.db.read() as tx:
         names = {
             each.id: each.name if identified else pseudonym(each.id) for each in tx.find(Worker)
         }
-        pages = list(history.confirmed_pages(tx))
+        pages, returned = list(history.confirmed_pages(tx)), history.returned_arrivals(tx)
+        if study.settings.export.leave_out_returned:
+            pages = [page for page in pages if page.arrival_id not in returned]
         tables = {
-            "arrivals.csv": (_ARRIVALS, _arrivals(study, tx, pages, names)),
-            "answers.csv": (_ANSWERS, _answers(study, tx, pages, names)),
-            "payments.csv": (
+            "arrivals": Output(
+                (*_ARRIVALS, "returned"), _arrivals(study, tx, pages, names, returned), _ARRIVALS
+            ),
+            "answers": Output(
+                (*_ANSWERS, "returned"), _answers(study, tx, pages, names, returned), _ANSWERS
+            ),
+            "payments": Output(
                 (*_PAYMENTS, *["assignment"] * identified),
                 _payments(study, tx, names, identified),
+                telltale=_PAYMENTS,
+                optional=("assignment",),
             ),
         }
         if study.settings.mode == "collect":
             tasks = [task.name for task in tx.find(Task)]
-            tables["table.csv"] = (("worker", *tasks), _scores(pages, tasks, names))
-        for name, (columns, rows) in tables.items():
-            write_csv(folder / name, columns, rows)
-        written = [folder / name for name in tables] + study.source.export(tx, folder)
-        return (
-            [*written, _write_images(study, tx, pages, folder / "stimuli")] if images else written
-        )
+            scores = _scores(pages, tasks, names)
+            tables["table"] = Output(("worker", *tasks), scores, ("worker", *tasks[:1]))
+        files = {
+            folder / f"{name}.csv": table
+            for name, table in (tables | study.source.results(tx, pages)).items()
+        }
+        for path, table in files.items():
+            if any(path.resolve() == own.resolve() for own in study.source.own_files()):
+                raise UserError(f"{path} is the study's own input. Export to another folder.")
+            table.refuse_to_replace(path)
+        for path, table in files.items():
+            write_csv(path, table.columns, table.rows)
+        return [*files, _write_images(study, tx, pages, folder / "stimuli")] if images else [*files]
 
 
 def _time(seconds: float | None) -> str | None:
@@ -62,7 +77,7 @@ def _time(seconds: float | None) -> str | None:
 
 
 def _arrivals(
-    study: Study, tx: Transaction, pages: list[Page], names: dict[int, str]
+    study: Study, tx: Transaction, pages: list[Page], names: dict[int, str], returned: set[int]
 ) -> Iterator[list[object]]:
     arrivals = {arrival.id: arrival for arrival in tx.select(Arrival)}
     for page in pages:
@@ -77,11 +92,12 @@ def _arrivals(
             int(arrival.choice["exploring"]) if arrival.choice else None,
             _time(arrival.started_at),
             round(arrival.answered_at - arrival.started_at, 1) if arrival.answered_at else None,
+            int(arrival.id in returned),
         ]
 
 
 def _answers(
-    study: Study, tx: Transaction, pages: list[Page], names: dict[int, str]
+    study: Study, tx: Transaction, pages: list[Page], names: dict[int, str], returned: set[int]
 ) -> Iterator[list[object]]:
     for page in pages:
         if page.answers:
@@ -95,6 +111,7 @@ def _answers(
                     item,
                     answer,
                     truth,
+                    int(page.arrival_id in returned),
                 ]
 
 

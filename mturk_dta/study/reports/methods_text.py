@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from mturk_dta.store import history, trends
 from mturk_dta.store.records import ArrivalState, Worker
 from mturk_dta.store.transaction import Transaction
+from mturk_dta.study.pay import bonuses
 from mturk_dta.study.reports.status import routing
 from mturk_dta.study.study import Study
 
@@ -58,7 +59,7 @@ def read_methods(study: Study, tx: Transaction) -> Methods:
         workers_by_sets=_bands(sets),
         bonus_earners={
             bonus.sets: sum(count >= bonus.sets for count in sets)
-            for bonus in study.settings.reachable_bonuses()
+            for bonus in bonuses.reachable(study, tx)
         },
         priming={group: count for group, count in sorted(priming.items()) if group},
         quality={

@@ -5,12 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mturk_dta.store import history, trends
-from mturk_dta.store.records import Header, PaymentState, Worker
+from mturk_dta.store.records import PaymentState, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.store.trends import ArrivalLine, LedgerLine, Skill, Stretch
-from mturk_dta.study.pay import capacity
+from mturk_dta.study.pay import bonuses, capacity
 from mturk_dta.study.reports.status import Status, read_status
+from mturk_dta.study.settings import Bonus
 from mturk_dta.study.study import Study
+from mturk_dta.study.work import crowd_size
 
 _STRETCHES = 20
 _LEAST_PAGES = 20  # behind each point of one task's line
@@ -18,7 +20,6 @@ _PACE_SETS = 200
 _MAP_WORKERS = 38
 _LIST_ROWS = 8
 _MOST_FLAGGED = 50  # of doubtful payments, and of blocked workers
-_SLOW_PASS_SECONDS = 20
 _UNPAID_FIRST: tuple[PaymentState, ...] = ("sending", "owed", "paid")
 
 
@@ -46,8 +47,8 @@ class Overview:
     sets: int  # in the whole study
     worst_case_cents: int
     rehearsal: bool  # on a marketplace whose money is not real
-    polling: bool
-    polled_at: float | None
+    can_fill: bool  # the people who may come are enough for the work that is left
+    bonuses: list[Bonus]  # those that somebody can reach
     seconds_left: float | None
     median_seconds: float | None  # of a visit
     hasty: bool  # work takes under a tenth of its planned time, as a simulated crowd's does
@@ -67,8 +68,8 @@ class Roll:
 
 def read_overview(study: Study, tx: Transaction) -> Overview:
     header, status, worst = tx.header(), read_status(study, tx), capacity.worst_case(study, tx)
-    polling = is_polling(study, header)
-    under_way = polling and status.state == "recruiting"
+    can_fill = crowd_size.find_shortage(study, tx) is None
+    under_way = status.running and status.state == "recruiting" and can_fill
     median = history.median_seconds(tx)
     planned = study.settings.pay.seconds_per_set * study.market.terms.sets_per_visit
     return Overview(
@@ -78,8 +79,8 @@ def read_overview(study: Study, tx: Transaction) -> Overview:
         worst_case_cents=worst.total,
         rehearsal=study.market.payer is not None
         and not (header.real_money if header.started_at else study.market.terms.real_money),
-        polling=polling,
-        polled_at=header.polled_at,
+        can_fill=can_fill,
+        bonuses=bonuses.reachable(study, tx),
         seconds_left=_seconds_left(study, tx, status, worst.sets) if under_way else None,
         median_seconds=median,
         hasty=median is not None and median < planned / 10,
@@ -110,12 +111,6 @@ def read_ledger(tx: Transaction, rows: int, worker_id: int | None = None) -> lis
         line for state in _UNPAID_FIRST for line in trends.ledger_lines(tx, state, rows, worker_id)
     ]
     return trends.ledger_lines(tx, "doubtful", _MOST_FLAGGED, worker_id) + others[:rows]
-
-
-def is_polling(study: Study, header: Header) -> bool:
-    """Is a `run` going, here or on another machine? One that reaches an outcome exits."""
-    patience = _SLOW_PASS_SECONDS + 2 * study.settings.server.poll_seconds
-    return not header.outcome and study.now() - (header.polled_at or 0) < patience
 
 
 def _seconds_left(study: Study, tx: Transaction, status: Status, planned: int) -> float | None:

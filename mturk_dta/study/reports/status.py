@@ -3,15 +3,13 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from mturk_dta.markets.base import LifeCycle
-from mturk_dta.money import format_money
 from mturk_dta.store import history, queries
 from mturk_dta.store.records import Task, Worker
 from mturk_dta.store.transaction import Transaction
+from mturk_dta.study.polling import pauses
+from mturk_dta.study.reports.attention import read_attention
+from mturk_dta.study.reports.waiting import Waiting, read_waiting
 from mturk_dta.study.study import Study
-from mturk_dta.study.work import dealing
-
-_WORKERS_ASKED = 100  # the latest to have come, in judging whether anyone can still work
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,7 @@ class Status:
     """Its fields are the keys of `status --json`."""
 
     state: str
+    running: bool  # a process is serving the study now
     completed: int
     in_progress: int
     workers: int
@@ -45,6 +44,7 @@ class Status:
     committed_cents: int  # paid and owed, with fees: what the cap is measured against
     spend_cap_cents: int | None
     median_hourly_cents: int | None  # from rewards alone
+    waiting: list[Waiting]
     attention: list[str]
 
 
@@ -68,11 +68,10 @@ def read_status(study: Study, tx: Transaction) -> Status:
             paid.update({"rewards" if kind == "reward" else "bonuses": cents, "fees": fees})
         else:
             unpaid[state] += cents
-    seconds = history.median_seconds(tx)
-    reward = study.settings.pay.reward_cents * terms.sets_per_visit
-    hourly = round(reward * 3600 / seconds) if seconds else None
+    running, waiting = study.db.leadership.anyone_is_serving(), read_waiting(study, tx)
     return Status(
         state=header.outcome or (header.state if header.started_at else "planned"),
+        running=running,
         completed=arrivals.get("confirmed", 0),
         in_progress=arrivals.get("open", 0),
         workers=history.active_workers(tx),
@@ -89,8 +88,9 @@ def read_status(study: Study, tx: Transaction) -> Status:
         doubtful_cents=unpaid["doubtful"],
         committed_cents=header.committed_cents,
         spend_cap_cents=study.settings.pay.spend_cap_cents,
-        median_hourly_cents=hourly,
-        attention=_attention(study, tx, unpaid, hourly),
+        median_hourly_cents=pauses.median_hourly_cents(study, tx),
+        waiting=waiting,
+        attention=read_attention(study, tx, running=running, waiting=waiting),
     )
 
 
@@ -127,55 +127,3 @@ def routing(study: Study, tx: Transaction) -> dict[str, dict[str, tuple[int, flo
 
 def _mean(count: float, total: float) -> float | None:
     return total / count if count else None
-
-
-def _all_exhausted(study: Study, tx: Transaction) -> bool:
-    workers = [each for each in tx.find(Worker) if each.consented_at and not each.forgotten_at]
-    able = (
-        each.sets != study.settings.workers.max_sets and dealing.open_tasks(study, tx, each)
-        for each in workers[-_WORKERS_ASKED:]
-    )
-    return bool(workers) and dealing.any_budget(tx) and not any(able)
-
-
-def _attention(
-    study: Study, tx: Transaction, unpaid: Counter[str], hourly: int | None
-) -> list[str]:
-    header, terms = tx.header(), study.market.terms
-
-    def money(cents: int) -> str:
-        return format_money(cents, terms.currency)
-
-    notes = []
-    if unpaid["doubtful"]:
-        notes.append(
-            f"{money(unpaid['doubtful'])} may or may not have been paid. Settle it with `payments`."
-        )
-    if study.market.payer is None:
-        if unpaid:
-            notes.append(
-                f"{money(unpaid.total())} is owed. Write a payout sheet with `payments --sheet`."
-            )
-    elif stuck := [each for each in queries.unpaid(tx) if each.state == "owed" and each.note]:
-        notes.append(f"{len(stuck)} payments have not gone through yet: {stuck[0].note}")
-    if header.trouble:
-        notes.append(header.trouble)
-    if header.outcome == "cap":
-        notes.append(
-            "The spend cap ended recruiting. To go on, raise spend_cap_cents and `run` again."
-        )
-    if hourly is not None and hourly < terms.hourly_floor_cents:
-        notes.append(
-            f"The median worker earns {money(hourly)} an hour, under the market's floor of "
-            f"{money(terms.hourly_floor_cents)}. Top it up with `pay`."
-        )
-    by_link = study.life_cycle is LifeCycle.DIRECT
-    if by_link and header.state == "recruiting" and _all_exhausted(study, tx):
-        notes.append("Everyone who has come has done all that they may. The rest needs new people.")
-    if waiting := queries.open_work(tx).awaiting_return:
-        notes.append(f"{waiting} unfinished submissions wait to be returned.")
-    if blank := history.blank_visits(tx):
-        notes.append(f"{blank} submissions held no usable answers. They were paid and replaced.")
-    if ungraded := history.ungraded_pages(tx):
-        notes.append(f"The grader failed on {ungraded} pages. Their answers are kept.")
-    return notes

@@ -56,6 +56,7 @@ def read_roster(path: Path) -> list[str]:
 
 def invite(study: Study, names: list[str], anonymous: int = 0) -> list[tuple[str, str]]:
     """Give each name its link, the same one every time, and make `anonymous` more."""
+    study.keep_secret()
     market = link_market(study)
     with study.db.write() as tx:
         known = tx.find(Invite)

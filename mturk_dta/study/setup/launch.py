@@ -6,21 +6,26 @@ import secrets
 import socket
 import ssl
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 import httpx
 
+from mturk_dta.addresses import is_loopback
 from mturk_dta.errors import UserError
-from mturk_dta.markets.base import MarketError, Unauthorised, is_loopback
+from mturk_dta.markets.base import MarketError, Refused, Unauthorised
 from mturk_dta.money import format_money
 from mturk_dta.store import history, queries
 from mturk_dta.store.records import Task
-from mturk_dta.study.pay import capacity, costs
+from mturk_dta.store.transaction import Transaction
+from mturk_dta.study.pay import bonuses, capacity, costs
+from mturk_dta.study.polling import pauses
+from mturk_dta.study.setup import addresses
 from mturk_dta.study.setup.edits import apply_settings
 from mturk_dta.study.study import Study
+from mturk_dta.study.work import crowd_size
 
 log = logging.getLogger(__name__)
 
@@ -36,37 +41,60 @@ def plan(study: Study) -> Plan:
     """Validate the settings and items, and any edits to them, and change nothing."""
     advice = study.source.validate()
     with study.db.write(keep=False) as tx:
+        old_port = tx.header().settings["server"]["port"]
         apply_settings(study, tx)
+        addresses.refuse_edit(study, tx)
         budgets = {task.name: task.budget for task in tx.find(Task)}
         worst = capacity.worst_case(study, tx)
         if not capacity.affordable_places(study, tx, 1, worst.sets) and not queries.has_started(tx):
             raise UserError("spend_cap_cents is too low to pay for even one place. Raise it.")
-    cap = study.settings.pay.spend_cap_cents
-    if cap is not None and cap < worst.total:
-        advice.append("The spend cap is under the worst case, so it may end the study early.")
-    if beyond := [
-        each.sets for each in study.settings.reachable_bonuses() if each.sets > worst.sets
-    ]:
-        advice.append(
-            f"Workers are told of a bonus at {beyond[0]} task sets, but the study has only "
-            f"{worst.sets}. Unless you mean to enlarge it, take that out of pay.bonuses."
-        )
+        advice += _advise(study, tx, worst, old_port)
     return Plan(budgets, worst, advice)
+
+
+def _advise(study: Study, tx: Transaction, worst: costs.WorstCase, old_port: int) -> Iterator[str]:
+    settings, block = study.settings, study.market.terms.sets_per_visit
+    cap, limit = settings.pay.spend_cap_cents, settings.workers.max_sets
+    if cap is not None and cap < worst.total:
+        yield "The spend cap is under the worst case, so it may end the study early."
+    most = bonuses.most_sets_each(study, tx)
+    if beyond := [bonus.sets for bonus in settings.pay.bonuses if bonus.sets > most]:
+        yield (
+            f"Nobody can do more than {most:,} task sets, so the bonus at {beyond[0]} is neither "
+            "shown nor priced. You may take it out of pay.bonuses."
+        )
+    if limit and limit % block:
+        yield (
+            f"workers.max_sets is not a whole number of blocks of {block}, so each keen worker's "
+            f"last block is short and paid in full. {limit - limit % block or block} costs less."
+        )
+    if settings.server.public_url and settings.server.port != old_port and tx.header().started_at:
+        yield f"server.port was {old_port}. Make sure that the proxy leads to the new port."
+    if shortage := crowd_size.find_shortage(study, tx):
+        yield shortage
+
+
+def check_money_is_as_before(study: Study, *, live: bool) -> None:
+    """Real money needs --live, and a study cannot move between real money and play money."""
+    is_real = study.market.terms.real_money
+    with study.db.read() as tx:
+        was_real, started = bool(tx.header().real_money), queries.has_started(tx)
+    if not live and (is_real or (started and was_real)):
+        raise UserError("this study spends real money. Add --live if you mean it.")
+    if started and was_real != is_real:
+        raise UserError(
+            "this study began with real money. Put its endpoint back."
+            if was_real
+            else "this folder holds a rehearsal. Copy study.toml to a new folder to go live."
+        )
 
 
 def start(study: Study, *, live: bool, pilot: int | None, confirm: Callable[[int], None]) -> None:
     """Apply the settings and open the study. `confirm` must raise unless the cost is agreed."""
     terms, settings = study.market.terms, study.settings
+    check_money_is_as_before(study, live=live)
     with study.db.read() as tx:
-        header, started = tx.header(), queries.has_started(tx)
-    if not live and (terms.real_money or (started and header.real_money)):
-        raise UserError("this study spends real money. Add --live if you mean it.")
-    if started and header.real_money != terms.real_money:
-        raise UserError(
-            "this study began with real money. Put its endpoint back."
-            if header.real_money
-            else "this folder holds a rehearsal. Copy study.toml to a new folder to go live."
-        )
+        header = tx.header()
     if (live or terms.remote) and not (settings.server.public_url or "").startswith("https://"):
         raise UserError("workers must reach this study over HTTPS. Set server.public_url.")
     worst = plan(study).worst_case.total
@@ -76,8 +104,10 @@ def start(study: Study, *, live: bool, pilot: int | None, confirm: Callable[[int
             raise UserError(f"a live study needs pay.spend_cap_cents. Its worst case is {money}.")
         if worst > header.confirmed_cents:
             confirm(worst)
+    study.keep_secret()
     with study.db.write() as tx:
         apply_settings(study, tx)
+        addresses.record(study, tx)
         tx.update(
             header,
             real_money=int(terms.real_money),
@@ -86,6 +116,22 @@ def start(study: Study, *, live: bool, pilot: int | None, confirm: Callable[[int
             pilot_places=pilot,
             outcome=None,
         )
+    with study.db.read() as tx:
+        study.assigner.catch_up(tx)
+
+
+def prepare_to_wind_up(study: Study, *, live: bool) -> None:
+    """Like `start` and `preflight`, for a process that applies no edit and recruits nobody."""
+    check_money_is_as_before(study, live=live)
+    if study.market.payer and live:
+        try:
+            study.market.payer.balance()
+        except Unauthorised as error:
+            raise UserError(f"the marketplace account cannot be used: {error}") from None
+        except MarketError as error:
+            log.warning("Carrying on, although %s", error)
+    with study.db.write() as tx:
+        tx.update(tx.header(), outcome=None)
     with study.db.read() as tx:
         study.assigner.catch_up(tx)
 
@@ -103,7 +149,7 @@ def preflight(study: Study, *, live: bool) -> None:
     if not (recruits or working or owing):
         return
     try:
-        _check_funds(study, recruits)
+        _check_funds(study, recruits, started=bool(working or owing))
         if recruits or working:
             _check_public_url(study)
     except Unauthorised as error:
@@ -112,10 +158,9 @@ def preflight(study: Study, *, live: bool) -> None:
         if not (working or owing):
             raise
         log.warning("Carrying on, since people are working or owed, although %s", error)
-        if recruits and not working:  # pay, but publish nothing that has failed its checks
+        if recruits:  # send nobody new to a study that has failed its checks
             with study.db.write() as tx:
-                tx.update(header, state="paused")
-            log.warning("Recruiting is paused. Use `resume` when that is mended.")
+                pauses.pause(tx, str(error))
 
 
 def proof(study: Study, challenge: str) -> str:
@@ -163,7 +208,7 @@ def _check_public_url(study: Study) -> None:
         )
 
 
-def _check_funds(study: Study, recruits: bool) -> None:
+def _check_funds(study: Study, recruits: bool, started: bool) -> None:
     payer, currency = study.market.payer, study.market.terms.currency
     if payer is None:
         return
@@ -172,6 +217,8 @@ def _check_funds(study: Study, recruits: bool) -> None:
     except Unauthorised:
         raise
     except MarketError as error:
+        if not isinstance(error, Refused) and started:
+            return  # a passing outage, which the polling loop waits out
         raise UserError(f"the marketplace account cannot be used: {error}") from None
     if not recruits:
         return
@@ -181,7 +228,9 @@ def _check_funds(study: Study, recruits: bool) -> None:
         paid = sum(
             c + fees for state, _, _, c, fees in history.ledger_totals(tx) if state == "paid"
         )
-    needed = (most if cap is None else min(most, cap)) - paid
+        # The marketplace has set the funds of the open places aside already.
+        held = queries.places_on_offer(tx) * capacity.read_tariff(study, tx).reward
+    needed = (most if cap is None else min(most, cap)) - paid - held
     if balance < needed:
         raise UserError(
             f"the account holds {format_money(balance, currency)}, and the study may need "

@@ -1,6 +1,7 @@
 """Makes a new study folder that runs as it is."""
 
 import math
+import secrets
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from mturk_dta.errors import UserError, suggest
 from mturk_dta.markets import market_classes
 from mturk_dta.stimuli import TASKS
 from mturk_dta.stimuli.example_items import write_example
-from mturk_dta.study.settings import Settings
+from mturk_dta.study.settings import Pay, Settings
 from mturk_dta.study.settings_file import FILE_NAME, parse_settings, write_settings
 from mturk_dta.study.sources.items.sheet import copy_sheet
 
@@ -25,8 +26,8 @@ def preset_values(preset: str, market: str, arrivals: int | None) -> dict[str, A
     """What a preset changes from the default settings."""
     if preset not in PRESETS:
         raise UserError(f"there is no preset '{preset}'. {suggest(preset, PRESETS)}")
-    values: dict[str, Any] = {"market": market}
-    sets = arrivals or PAPER_SETS
+    values: dict[str, Any] = {"id": secrets.token_hex(8), "market": market}
+    sets = PAPER_SETS if preset == "items" else arrivals or PAPER_SETS
     if preset == "items":
         seconds = 60
         values |= {
@@ -48,7 +49,9 @@ def preset_values(preset: str, market: str, arrivals: int | None) -> dict[str, A
         values["budgets"] = {task: share + (n < rest) for n, task in enumerate(tasks)}
     known = market_classes().get(market)
     fair = math.ceil(known.fair_hourly_cents * seconds / 3600) if known else 0
-    return values | {"pay": {"reward_cents": max(5, fair), "seconds_per_set": seconds}}
+    reachable = [bonus.model_dump() for bonus in Pay().bonuses if bonus.sets <= sets]
+    pay = {"reward_cents": max(5, fair), "bonuses": reachable, "seconds_per_set": seconds}
+    return values | {"pay": pay}
 
 
 def create_study(folder: Path, values: dict[str, Any], items: Path | None = None) -> Settings:

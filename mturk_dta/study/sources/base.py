@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from mturk_dta.sections import Section
-from mturk_dta.store.records import Page
+from mturk_dta.store.records import Page, Task
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.settings import Settings
+from mturk_dta.tables import Output
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +65,17 @@ class TaskSource(ABC):
         """At worst, the task sets done for each worker who runs out. None if nobody does."""
         return None
 
+    def most_sets_each(self, tx: Transaction) -> int:
+        """The most task sets that one worker could do in the whole study."""
+        return self.settings.count_sets(task.budget for task in tx.find(Task))
+
+    def sets_open_to(self, tx: Transaction, worker_id: int, enough: int) -> int:
+        """How many more task sets this worker could be dealt. Counting may stop at `enough`.
+
+        A worker who has yet to come has the id 0.
+        """
+        return self.settings.count_sets(task.budget - task.taken for task in tx.find(Task))
+
     def open_tasks(self, tx: Transaction, worker_id: int, tasks: list[str]) -> list[str]:
         """Those of `tasks` that this worker can still do."""
         return tasks
@@ -97,6 +109,10 @@ class TaskSource(ABC):
     def key(self, tx: Transaction, page: Page) -> list[tuple[str, str]]:
         """For each question: what was shown, and the right answer if it is known."""
 
-    def export(self, tx: Transaction, folder: Path) -> list[Path]:
-        """Write any files of the source's own."""
+    def own_files(self) -> list[Path]:
+        """The user's tables that the study reads, which an export must never replace."""
         return []
+
+    def results(self, tx: Transaction, pages: Sequence[Page]) -> dict[str, Output]:
+        """Any tables of the source's own that `export` should write from these pages, by name."""
+        return {}

@@ -56,25 +56,30 @@ def find_posting(study: Study, tx: Transaction, claim: Claim) -> Posting | None:
     return posting
 
 
+def is_excluded(study: Study, name: str, worker: Worker | None) -> bool:
+    """Do the study's lists, or the operator's block, keep this person out?"""
+    rules = study.settings.workers
+    listed = name in rules.block or (rules.allow and name not in rules.allow)
+    return bool(listed or (worker and worker.blocked_at))
+
+
 def find_objection(
     study: Study, tx: Transaction, claim: Claim, posting: Posting | None, worker: Worker | None
 ) -> Reason | None:
     """Why this worker may not begin a visit, or None if they may."""
-    rules, terms = study.settings.workers, study.market.terms
-    listed = claim.worker in rules.block or (rules.allow and claim.worker not in rules.allow)
-    if listed or (worker and worker.blocked_at):
+    if is_excluded(study, claim.worker, worker):
         return "excluded"
     if worker and not visits.sets_allowed(study, tx, worker):
         return "limit"
     newcomer = not (worker and worker.consented_at)
-    if claim.walk_in and newcomer and queries.walk_ins(tx) >= terms.max_walk_ins:
+    if claim.walk_in and newcomer and queries.walk_ins(tx) >= study.market.terms.max_walk_ins:
         return "full"
     single_place = study.life_cycle is LifeCycle.SINGLE_PLACES
     if posting and (posting.closed_at or (single_place and posting.used)):
         return "closed"
     # Someone who holds a place on a marketplace may use it, even after a pause or a stop.
-    if posting is None and (state := tx.header().state) != "recruiting":
-        return "paused" if state == "paused" else "closed"
+    if posting is None and not study.is_recruiting(header := tx.header()):
+        return "closed" if header.state == "stopped" else "paused"
     # A single place was paid for when it was posted. Elsewhere, budget and cap are tested here.
     if not single_place and not capacity.measure_room(study, tx).has_space:
         return "full"

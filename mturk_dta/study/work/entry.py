@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from mturk_dta.markets.base import Claim, Exit, LifeCycle, Stranger
-from mturk_dta.store.records import Posting, Visit, Worker
+from mturk_dta.store import queries
+from mturk_dta.store.records import Cause, Posting, Visit, Worker
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.pay import capacity
+from mturk_dta.study.pay import capacity, ledger
 from mturk_dta.study.study import Study
-from mturk_dta.study.work import admission, dealing, grading, screens, visits
+from mturk_dta.study.work import admission, completion_codes, dealing, grading, screens, visits
 from mturk_dta.study.work.screens import Consent, Done, Notice, Preview, Reason, Screen
 
 
@@ -16,7 +17,7 @@ class Saved:
     """The answers are stored, by this submit or by an earlier one."""
 
 
-class _NoWork(Exception):
+class _TurnedAway(Exception):
     """Undoes the transaction, so that someone who gets no work displaces nobody."""
 
     def __init__(self, notice: Notice) -> None:
@@ -32,8 +33,12 @@ def enter(study: Study, query: Mapping[str, str], *, consents: bool = False) -> 
         with study.db.write() as tx:
             study.assigner.catch_up(tx)
             return _enter(study, tx, claim, consents)
-    except _NoWork as turned_away:
-        return turned_away.notice
+    except _TurnedAway as turned_away:
+        notice = turned_away.notice
+    if study.life_cycle is LifeCycle.BLOCKS:
+        return _record_turning_away(study, claim, notice)
+    completion_codes.note_shown(study, claim, notice.exit)
+    return notice
 
 
 def _enter(study: Study, tx: Transaction, claim: Claim, consents: bool) -> Screen:
@@ -41,19 +46,38 @@ def _enter(study: Study, tx: Transaction, claim: Claim, consents: bool) -> Scree
     posting = admission.find_posting(study, tx, claim)
     worker = tx.first(Worker, name=claim.worker)
     visit = visits.find(study, tx, claim, worker) if worker else None
+    if visit and visit.state == "open" and visits.was_turned_away(visit):
+        visits.lapse(tx, visit)  # and they may try again
     if worker and visit:
         if screen := _screen_to_resume(study, tx, claim, worker, visit):
             return screen
         if visit.state == "open":
             return _continue_block(study, tx, claim, worker, visit)
     if reason := admission.find_objection(study, tx, claim, posting, worker):
-        return screens.notice(study, claim, worker, reason)
+        raise _TurnedAway(screens.notice(study, claim, worker, reason))
     if not (worker and worker.consented_at):
         if not consents:
             return Consent()
         worker = worker or tx.add(Worker(name=claim.worker))
         tx.update(worker, consented_at=study.now())
     return _begin_visit(study, tx, claim, posting, worker, visit)
+
+
+def _record_turning_away(study: Study, claim: Claim, notice: Notice) -> Notice:
+    """They hold a place that the marketplace offered them, so they are paid for their time."""
+    cause: Cause = "no-place" if notice.reason in ("full", "closed") else "not-eligible"
+    with study.db.write() as tx:
+        posting = admission.find_posting(study, tx, claim)
+        worker = tx.first(Worker, name=claim.worker) or tx.add(Worker(name=claim.worker))
+        visit = visits.find(study, tx, claim, worker)
+        if visit is None or visit.state == "lapsed":
+            visit = visits.begin(study, tx, claim, posting, worker, size=0, lapsed=visit)
+        if visit.size:  # they have got in from another tab meanwhile
+            return notice
+        tx.update(visit, cause=cause)
+        if posting:
+            tx.update(posting, closed_at=None)  # so that the loop hears how this visit ends
+        return replace(notice, paid_cents=ledger.turned_away_cents(study, tx, visit))
 
 
 def _screen_to_resume(
@@ -63,7 +87,7 @@ def _screen_to_resume(
 
     Returns None when the worker must be dealt a new task set.
     """
-    if visit.state == "ended" or visit.return_asked_at:
+    if visit.state in ("ended", "waiting"):
         return Notice("closed")
     arrival = visits.pending_arrival(tx, visit)
     if visit.state == "accepted" or 0 < visit.size <= visit.done:
@@ -98,7 +122,7 @@ def _begin_visit(
         tasks = dealing.open_tasks(study, tx, worker)
         if not tasks:
             reason: Reason = "nothing-left" if dealing.any_budget(tx) else "full"
-            raise _NoWork(screens.notice(study, claim, worker, reason))
+            raise _TurnedAway(screens.notice(study, claim, worker, reason))
         arrival = dealing.deal(study, tx, visit, tasks, displaced)
     return screens.work(study, tx, claim, worker, visit, arrival)
 
@@ -157,7 +181,10 @@ def after_submit(study: Study, query: Mapping[str, str]) -> Screen:
         if not (worker and worker.sets):
             raise Stranger("Please start from the link that you were sent.")
         limit = study.settings.workers.max_sets
-        more = worker.sets != limit and bool(dealing.open_tasks(study, tx, worker))
+        allowed = visits.sets_allowed(study, tx, worker) or queries.held_sets(tx, worker.id)
+        more = bool(allowed and dealing.open_tasks(study, tx, worker))
         # Where a number of sets is asked for, the completion code waits until they are done.
         way_out = Exit() if more and limit else study.market.exit(claim)
-        return Done(exit=way_out, progress=screens.progress(study, tx, worker), more=more)
+        done = Done(exit=way_out, progress=screens.progress(study, tx, worker), more=more)
+    completion_codes.note_shown(study, claim, way_out)
+    return done

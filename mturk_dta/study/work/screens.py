@@ -8,11 +8,13 @@ from mturk_dta.markets.base import Claim, Exit, LifeCycle
 from mturk_dta.store import queries
 from mturk_dta.store.records import Arrival, Page, Visit, Worker
 from mturk_dta.store.transaction import Transaction
+from mturk_dta.study.pay import bonuses
 from mturk_dta.study.settings import Bonus
 from mturk_dta.study.sources.base import View
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import grading
 
+# A study's own notice.html may look these up, so none can be added without breaking it.
 Reason = Literal[
     "full", "nothing-left", "limit", "paused", "closed", "excluded", "declined", "late"
 ]
@@ -23,6 +25,7 @@ class Progress:
     sets: int  # finished by this worker, whether or not the marketplace has confirmed them yet
     next_bonus: Bonus | None
     reached_bonus: Bonus | None  # by the latest set
+    bonuses: Sequence[Bonus] = ()  # those that they have earned, or could yet earn
     block_done: int = 0
     block_size: int = 1
 
@@ -58,6 +61,7 @@ class Done:
 class Notice:
     reason: Reason
     exit: Exit = field(default_factory=Exit)
+    paid_cents: int = 0  # what they get for their time, having been turned away
 
 
 Screen = Preview | Consent | Work | Done | Notice
@@ -98,9 +102,10 @@ def progress(study: Study, tx: Transaction, worker: Worker) -> Progress:
     sets = worker.sets
     if study.life_cycle is LifeCycle.SINGLE_PLACES:
         sets += queries.answered_sets(tx, worker.id)
-    bonuses = study.settings.reachable_bonuses()
+    own = bonuses.for_worker(study, tx, worker.id, sets)
     return Progress(
         sets=sets,
-        next_bonus=next((each for each in bonuses if each.sets > sets), None),
-        reached_bonus=next((each for each in bonuses if each.sets == sets), None),
+        bonuses=own,
+        next_bonus=next((each for each in own if each.sets > sets), None),
+        reached_bonus=next((each for each in own if each.sets == sets), None),
     )

@@ -1,18 +1,21 @@
 """The life of a visit, which is one worker's stay in one place.
 
-    open --(it has earned its place's whole reward)--> accepted
-     | ^  \\
-     v |   +--(the worker has left for good)--> ended
-    lapsed
+    open ----(it has earned its place's whole reward)---> accepted
+     | ^ |                                                   ^
+     v | +---(it was handed in unfinished)---> waiting ------+ a person or the clock approves it
+   lapsed|                                       |  ^
+         |                                       v  | its rejection is reversed
+         +---(the worker has left for good)---> ended
 
 An open visit holds a place and is promised some task sets. It lapses when its worker seems to have
 gone: it then holds nothing, but it opens again if they come back, and can still be accepted or
-ended. An ended visit is paid for each task set that was finished in it.
+ended. A waiting visit holds no work, but its reward is set aside under the cap. An ended visit is
+paid for each task set that was finished in it.
 """
 
 from mturk_dta.markets.base import Claim, LifeCycle
 from mturk_dta.store import queries
-from mturk_dta.store.records import Arrival, Header, Posting, Visit, Worker
+from mturk_dta.store.records import Arrival, Cause, Ending, Header, Posting, Visit, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.pay import capacity, ledger
 from mturk_dta.study.study import Study
@@ -20,8 +23,13 @@ from mturk_dta.study.work import dealing
 
 
 def make_key(study: Study, assignment: str, worker: str) -> str:
-    """The key of a visit. It still finds the visit after the worker's id is forgotten."""
+    """A visit is known by both ids, since MTurk gives a returned assignment's id out again."""
     return study.sign(f"visit {assignment} {worker}")[:32]
+
+
+def keys_of(study: Study, assignment: str, worker: str) -> tuple[str, str]:
+    """The key of a submission's visit, and the key that it has once its worker is forgotten."""
+    return make_key(study, assignment, worker), make_key(study, assignment, "")
 
 
 def _assignment(claim: Claim, worker: Worker) -> str:
@@ -45,7 +53,14 @@ def begin(
     """Open a visit that promises `size` task sets, or reopen one that had lapsed."""
     posting_id = posting.id if posting else None
     if lapsed:
-        tx.update(lapsed, state="open", posting_id=posting_id, started_at=study.now())
+        tx.update(
+            lapsed,
+            state="open",
+            posting_id=posting_id,
+            size=lapsed.size or size,
+            cause=None,
+            started_at=study.now(),
+        )
         return lapsed
     assignment = _assignment(claim, worker)
     return tx.add(
@@ -69,6 +84,8 @@ def pending_arrival(tx: Transaction, visit: Visit) -> Arrival | None:
 def sets_allowed(study: Study, tx: Transaction, worker: Worker) -> int:
     """How many sets one more visit may promise this worker."""
     block, limit = study.market.terms.sets_per_visit, study.settings.workers.max_sets
+    if tx.header().pilot_places is not None and queries.has_had_place(tx, worker.id):
+        return 0  # a pilot is for hearing from different people
     if limit is None:
         return block
     own = [visit for visit in queries.open_visits(tx) if visit.worker_id == worker.id]
@@ -92,7 +109,7 @@ def lapse(tx: Transaction, visit: Visit) -> None:
 
 def may_answer(study: Study, tx: Transaction, visit: Visit) -> bool:
     """May this visit store more answers? A lapsed one may, while the cap can still pay for it."""
-    if visit.state in ("accepted", "ended") or visit.done >= visit.size:
+    if visit.state not in ("open", "lapsed") or visit.done >= visit.size:
         return False
     if study.life_cycle is LifeCycle.SINGLE_PLACES:
         pending = pending_arrival(tx, visit)
@@ -108,34 +125,50 @@ def confirm_set(study: Study, tx: Transaction, visit: Visit, arrival: Arrival) -
     _release_arrivals(tx, visit, but=arrival)
     dealing.complete(tx, arrival)
     tx.update(visit, done=visit.done + 1)
-    worker = tx.get(Worker, visit.worker_id)
-    tx.update(worker, sets=worker.sets + 1)
     if study.life_cycle is LifeCycle.DIRECT:  # no marketplace will report on it
         accept(study, tx, visit, study.now() - arrival.started_at)
-    ledger.owe_bonus(study, tx, visit, worker)
+    credit_sets(study, tx, visit, 1)
+
+
+def credit_sets(study: Study, tx: Transaction, visit: Visit, sets: int) -> None:
+    """Add task sets to the count of the visit's worker, with any bonus that they earn."""
+    worker = tx.get(Worker, visit.worker_id)
+    ledger.owe_bonuses(study, tx, visit, worker.sets, worker.sets + sets)
+    tx.update(worker, sets=worker.sets + sets)
 
 
 def accept(study: Study, tx: Transaction, visit: Visit, seconds: float | None) -> None:
     """The visit has earned its place's whole reward."""
     _release_arrivals(tx, visit)
-    tx.update(visit, state="accepted", seconds=seconds)
+    tx.update(visit, state="accepted", seconds=seconds, ending=None, rejection=None)
     tx.increase(Header, "places_used", 1)
     if visit.posting_id:
         tx.increase(Posting, "used", 1, id=visit.posting_id)
     ledger.owe_reward(study, tx, visit)
 
 
-def ask_return(study: Study, tx: Transaction, visit: Visit) -> None:
-    """The visit was handed in unfinished. It keeps its place, but gets no more task sets."""
+def wait(study: Study, tx: Transaction, visit: Visit, cause: Cause, handed_in_at: float) -> None:
+    """The visit was handed in unfinished. It waits to be returned, or for a decision."""
     _release_arrivals(tx, visit)
-    tx.update(visit, size=visit.done, return_asked_at=study.now())
+    tx.update(visit, state="waiting", cause=cause, ending=None, handed_in_at=handed_in_at)
+    _pay_if_turned_away(study, tx, visit)
 
 
-def end(study: Study, tx: Transaction, visit: Visit) -> None:
+def end(study: Study, tx: Transaction, visit: Visit, ending: Ending) -> None:
     """The worker has left for good, and is paid for the sets that they finished."""
     _release_arrivals(tx, visit)
-    tx.update(visit, state="ended")
+    tx.update(visit, state="ended", ending=ending, rejection=None)
     ledger.owe_partial(study, tx, visit)
+    _pay_if_turned_away(study, tx, visit)
+
+
+def was_turned_away(visit: Visit) -> bool:
+    return visit.cause in ("no-place", "not-eligible")
+
+
+def _pay_if_turned_away(study: Study, tx: Transaction, visit: Visit) -> None:
+    if was_turned_away(visit) and study.life_cycle is LifeCycle.BLOCKS:
+        ledger.owe_for_time(study, tx, visit)
 
 
 def _release_arrivals(tx: Transaction, visit: Visit, but: Arrival | None = None) -> None:

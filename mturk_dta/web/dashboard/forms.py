@@ -4,47 +4,55 @@ import re
 from collections.abc import Mapping
 
 from mturk_dta.errors import UserError
-from mturk_dta.money import from_decimal
-from mturk_dta.study.admin import actions
-from mturk_dta.study.reports.overview import is_polling
+from mturk_dta.money import from_decimal, to_decimal
+from mturk_dta.study.admin import actions, decisions, payments
 from mturk_dta.study.study import Study
 
 # At most two decimals, so that "1,500" is never taken for one and a half.
 _AMOUNT = re.compile(r"[$£€]?\s*([0-9]{1,7}(?:[.,][0-9]{1,2})?|[.,][0-9]{1,2})")
+# `pay --cents 150` means 1.50, so a bare number this large may have been meant as cents.
+_AMBIGUOUS_CENTS = 500
 
 
 def perform(study: Study, form: Mapping[str, str]) -> str:
     """Do what the form asks, and say what was done. Raises `UserError`."""
-    worker, waits = form.get("worker", ""), True
+    worker, key, reason = (form.get(name, "") for name in ("worker", "payment", "reason"))
+    submission = form.get("submission", "")
     match action := form.get("action"):
-        case "pause":
-            said = actions.set_state(study, "paused")
+        case "block" | "unblock":
+            return actions.set_blocked(study, worker, action == "block")
+        case "mark-paid":
+            return payments.mark_paid(study, key)
+        case "cancel":
+            return payments.cancel(study, key)
         case "resume":
             said = actions.set_state(study, "recruiting")
-        case "stop":
-            said = actions.set_state(study, "stopped")
-        case "block" | "unblock":
-            said, waits = actions.set_blocked(study, worker, action == "block"), False
+            return f"{said} {actions.waits_for(study, 'recruiting')}".strip()
+        case "pause" | "stop":
+            said = actions.set_state(study, "paused" if action == "pause" else "stopped")
         case "pay":
-            cents = read_amount(form.get("amount", ""))
-            said = actions.pay_extra(study, worker, cents, form.get("reason", ""))
-            waits = study.market.payer is not None
-        case "mark-paid" | "resend":
-            waits = action == "resend"
-            said = actions.settle(study, form.get("payment", ""), paid=not waits)
+            said = payments.pay_extra(study, worker, read_amount(form.get("amount", "")), reason)
+        case "resend":
+            said = payments.resend(study, key)
+        case "approve":
+            said = decisions.approve(study, submission)
+        case "reject":
+            said = decisions.reject(study, submission, reason)
         case _:
             raise UserError("that is not one of the dashboard's actions. Reload the page.")
-    with study.db.read() as tx:
-        if waits and not is_polling(study, tx.header()):
-            return f"{said} The study is not running, so this takes effect at the next `run`."
-    return said
+    return f"{said} {actions.waits_for(study, 'paying')}".strip()
 
 
 def read_amount(text: str) -> int:
     """'1.50' -> 150."""
     found = _AMOUNT.fullmatch(text.strip())
     cents = from_decimal(found[1].replace(",", ".")) if found else 0
-    if not 0 < cents <= actions.MAX_EXTRA_CENTS:
-        most = actions.MAX_EXTRA_CENTS // 100
+    if not 0 < cents <= payments.MAX_EXTRA_CENTS:
+        most = payments.MAX_EXTRA_CENTS // 100
         raise UserError(f"the amount must be from 0.01 to {most}. Write it like 1.50.")
+    if text.strip().isdigit() and cents >= _AMBIGUOUS_CENTS:
+        number = cents // 100
+        raise UserError(
+            f"{number} could mean {to_decimal(number)} or {number}.00. Write it with its decimals."
+        )
     return cents

@@ -5,7 +5,7 @@ import pytest
 from mturk_dta.errors import UserError
 from mturk_dta.markets.mturk import market
 from mturk_dta.store.records import Arrival, Payment, Posting, Visit, Worker
-from mturk_dta.study.admin import actions
+from mturk_dta.study.admin import actions, payments
 from mturk_dta.study.setup import launch
 from mturk_dta.study.setup.presets import create_study, preset_values
 from mturk_dta.study.study import open_study
@@ -84,7 +84,7 @@ def test_a_lost_reply_is_looked_up_even_after_its_token_has_expired(wired, opera
 def test_the_token_protects_when_the_list_lags_too_long(wired, operation, listing):
     rig = wired("mturk", arrivals=1, pay=BONUS, mturk={"lag_seconds": 0})
     rig.wire.lose(operation)
-    rig.wire.answer(listing, 200)
+    rig.wire.answer(listing, 200, times=2 + (operation == "SendBonus"))  # it looks beforehand too
     person = hand_in_one_set(rig)
     rig.finish()
     first, second = rig.wire.sent(operation)
@@ -101,6 +101,8 @@ def test_a_bonus_is_found_past_the_first_hundred(wired):
         client.send_bonus(**ids, BonusAmount="0.01", Reason="By hand")
     rig.wire.lose("SendBonus")
     rig.poll_until(lambda: rig.header().outcome)
+    payments.resend(rig.study, "bonus-1-1")  # the ledger cannot explain the hundred
+    assert rig.restart().finish().owed_cents == 0
     assert len(rig.wire.sent("SendBonus")) == 101
 
 

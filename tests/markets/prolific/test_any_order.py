@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from mturk_dta.store.records import Payment, Visit
-from mturk_dta.study.admin import actions
+from mturk_dta.study.admin import actions, payments
 from tests.markets.prolific.participants import BONUS, by_hand, study_path, type_code
 
 
@@ -59,11 +59,13 @@ def test_the_study_fills_its_budget_and_the_audit_holds(wired, seed):
     rig.poll_until(work_until_over)
     for _ in range(3):  # the faults may have left payments in doubt, one behind another
         for payment in rig.find(Payment, state="doubtful"):
-            actions.settle(rig.study, payment.key, paid=False)
+            payments.resend(rig.study, payment.key)
         status = rig.restart().finish() if rig.status().owed_cents else rig.finish()
     assert (status.state, status.completed, status.owed_cents) == ("complete", 9, 0)
     assert rig.find(Visit, state="open") == []
     study = by_hand(rig, "GET", study_path(rig))
     listed = by_hand(rig, "GET", f"submissions/?study={study['id']}&page_size=100")["results"]
-    assert not {row["status"] for row in listed} & {"ACTIVE", "AWAITING REVIEW"}
+    assert not {row["status"] for row in listed} & {"ACTIVE", "REJECTED"}
+    unreviewed = {row["id"] for row in listed if row["status"] == "AWAITING REVIEW"}
+    assert unreviewed == {each.submission for each in status.waiting}
     assert study["status"] in ("COMPLETED", "AWAITING REVIEW")  # the latter cannot be stopped

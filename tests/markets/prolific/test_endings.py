@@ -82,7 +82,7 @@ def test_the_work_done_decides_and_not_the_code(wired, code):
     assert [outcome(each) for each in people] == [
         ("APPROVED", []),
         ("APPROVED", []),
-        ("REJECTED", []),
+        ("AWAITING REVIEW", []),
     ]
     assert len(rig.wire.sent(".*/request-return/")) == 2
 
@@ -93,7 +93,7 @@ def test_those_who_return_when_asked_are_paid_for_their_sets(wired):
     for person in people:
         type_code(person, "")
     rig.poll_until(lambda: len(asked_to_return(rig)) == 2)
-    assert "2 unfinished submissions" in rig.status().attention[-1]
+    assert [each.submission for each in rig.status().waiting] == list(map(session, people))
     for person in people:
         person.give_back()
     wind_up(rig)
@@ -107,10 +107,10 @@ def test_a_borrowed_code_earns_nothing(wired):
     borrower.get(honest.page.link("hand-in"))
     honest.hand_in()
     assert wind_up(rig).paid_cents.rewards == 20
-    assert outcome(borrower) == ("REJECTED", [])
+    assert outcome(borrower) == ("AWAITING REVIEW", [])
 
 
-@pytest.mark.parametrize(("returns", "end"), [(True, "RETURNED"), (False, "REJECTED")])
+@pytest.mark.parametrize(("returns", "end"), [(True, "RETURNED"), (False, "AWAITING REVIEW")])
 def test_no_consent_frees_the_place(wired, returns, end):
     rig = wired("prolific", arrivals=2, prolific=LONG_GRACE if returns else NO_GRACE)
     person = rig.person(1)

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from mturk_dta.store.records import Payment
-from mturk_dta.study.admin import actions
+from mturk_dta.study.admin import payments
 from tests.markets.prolific.participants import (
     BONUS,
     LIST,
@@ -122,7 +122,7 @@ def test_resend_sends_nothing_if_the_first_payment_has_shown_since(wired):
     person = rig.person(1)
     person.work()
     rig.poll_until(lambda: bonus(rig).state == "doubtful")
-    actions.settle(rig.study, bonus(rig).key, paid=False)
+    payments.resend(rig.study, bonus(rig).key)
     rig.wire.mend()
     rig.advance(1)
     assert rig.restart().finish().owed_cents == 0

@@ -7,8 +7,8 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
 from mturk_dta.store.records import Payment
-from mturk_dta.study.admin import actions
-from tests.markets.prolific.participants import BONUS, do_sets, type_code, wind_up
+from mturk_dta.study.admin import actions, decisions
+from tests.markets.prolific.participants import BONUS, do_sets, session, type_code, wind_up
 from tests.markets.wire import Call
 from tests.support import shared_file
 
@@ -23,6 +23,8 @@ EVERY_CALL = {
     "GET /studies/{id}/",
     "PATCH /studies/{id}/",
     *(f"POST /studies/{{id}}/transition/ {each}" for each in ("PUBLISH", "PAUSE", "START", "STOP")),
+    "POST /participant-groups/",
+    *(f"{verb} /participant-groups/{{id}}/participants/" for verb in ("GET", "POST", "DELETE")),
     "GET /submissions/",
     "GET /submissions/{id}/",
     *(f"POST /submissions/{{id}}/transition/ {each}" for each in ("APPROVE", "REJECT", "COMPLETE")),
@@ -84,7 +86,12 @@ def test_every_call_of_a_real_run_is_valid(spec, wired):
     actions.set_state(rig.study, "paused")
     rig.poll()
     actions.set_state(rig.study, "recruiting")
-    type_code(do_sets(rig, 2, 0), "")
+    empty = do_sets(rig, 2, 0)
+    type_code(empty, "")
+    for blocked in (True, False):
+        actions.set_blocked(rig.study, empty.name, blocked)
+        rig.poll()
+    decisions.reject(rig.study, session(empty), "No.")
     do_sets(rig, 3, 2)
     rig.control(advance_seconds=3600)
     wind_up(rig)
@@ -92,8 +99,15 @@ def test_every_call_of_a_real_run_is_valid(spec, wired):
     assert {validate(spec, call) for call in rig.wire.calls} == EVERY_CALL
     assert all(call.headers["authorization"].startswith("Token ") for call in rig.wire.calls)
     draft = rig.wire.sent("POST /studies/")[0].body
-    assert [each["filter_id"] for each in draft["filters"]] == ["approval_rate", "custom_blocklist"]
-    assert draft["submissions_config"] == {"max_submissions_per_participant": 2}
+    assert [each["filter_id"] for each in draft["filters"]] == [
+        "approval_rate",
+        "custom_blocklist",
+        "participant_group_blocklist",
+    ]
+    assert draft["submissions_config"] == {
+        "max_submissions_per_participant": 2,
+        "max_concurrent_submissions": 3,
+    }
 
 
 @pytest.mark.parametrize(

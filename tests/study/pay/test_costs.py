@@ -55,7 +55,7 @@ def test_the_worst_case():
 
 def test_room_says_what_limits_it():
     def found(**figures):
-        measured = room(BLOCKS, **{"sets_left": 25, "window": 9} | figures)
+        measured = room(10, **{"sets_left": 25, "window": 9} | figures)
         return measured.places, measured.limit, measured.has_space
 
     assert found() == (3, "complete", True)

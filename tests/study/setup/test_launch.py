@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import ssl
 import subprocess
@@ -17,7 +16,7 @@ from mturk_dta.errors import UserError
 from mturk_dta.markets.prolific.api import TOKEN_VARIABLE
 from mturk_dta.sandbox.prolific.workspaces import WORKSPACES
 from mturk_dta.store.records import Payment
-from mturk_dta.study.admin import actions
+from mturk_dta.study.admin import actions, payments
 from mturk_dta.study.settings_file import parse_settings, write_settings
 from mturk_dta.study.setup import launch
 from mturk_dta.study.study import open_study
@@ -26,7 +25,7 @@ from tests.markets.prolific.participants import BONUS, PAY, by_hand, do_sets, ou
 from tests.markets.wire import ALWAYS, wired_rig
 from tests.rig import merged
 from tests.study.proxy import GUIDE, blocks, nginx, program
-from tests.support import COMMAND, cli, free_port
+from tests.support import COMMAND, cli, free_port, wait_for
 
 TOKEN, KEY = "a-secret-token", "a-secret-dashboard-key"
 
@@ -48,7 +47,7 @@ def live(cleanup, tmp_path, monkeypatch):
         monkeypatch.setenv(TOKEN_VARIABLE, TOKEN)
         monkeypatch.setenv("MTURK_DTA_DASHBOARD_KEY", KEY)
         rig = wired_rig(cleanup, tmp_path, market, arrivals=4)
-        rig.poll = lambda: None  # `run` does that
+        rig.poll, rig.poll_until = lambda: None, wait_for  # `run` does the polling
         rig.port, rig.url = port, public_url
         edit(
             rig,
@@ -215,16 +214,14 @@ def test_a_missing_or_wrong_token_is_refused_even_in_mid_study(live, monkeypatch
 
 def test_failed_checks_hold_up_no_payment_and_publish_no_place(live, caplog):
     rig = live()
-    public_url = rig.url
-    edit(rig, server={"public_url": None})
-    del rig.poll
+    del rig.poll, rig.poll_until
+    rig.port, rig._port = free_port(), rig.port
     person = rig.start(pilot=1).person(1)
     person.work()
     rig.finish()
-    actions.pay_extra(rig.study, person.name, 5, "Thanks")
+    payments.pay_extra(rig.study, person.name, 5, "Thanks")
     rig.shut_down()
-    edit(rig, server={"public_url": f"{public_url}/nowhere"})
-    with launched(rig) as study:
+    with launched(rig) as study:  # on a port that the proxy does not lead to
         launch.preflight(study, live=True)
     assert "Recruiting is paused" in caplog.text
     rig.start().poll_until(lambda: not rig.status().owed_cents)
@@ -272,16 +269,14 @@ def test_a_restore_as_the_guide_says_pays_nothing_twice(cleanup, tmp_path):
 
     (backup,) = (tmp_path / "backups").iterdir()
     assert backup.stat().st_mode & 0o077 == 0
-    listing = follow_the_guide("Restore", tmp_path, backup=str(backup)).stdout
-    cli("payments", rig.folder, "--mark-paid", re.search(r"(bonus-\S+): \$0.25", listing)[1])
+    follow_the_guide("Restore", tmp_path, backup=str(backup))
+    rig.advance(5)
     actions.set_state(rig.start().study, "recruiting")
-    assert rig.status().completed == 2
     assert rig.person(3).work() + rig.person(4).work() == 4
-    assert rig.poll_until(lambda: rig.header().outcome) == "complete"
+    assert rig.finish().state == "complete"
     assert outcome(before) == outcome(after) == ("APPROVED", [25])
     assert len(rig.find(Payment, cents=20)) == 4
-    (problem,) = json.loads(cli("audit", rig.folder, "--json", expect=1).stdout)["problems"]
-    assert f"{after.name}: the marketplace paid 45 cents, the ledger 20" in problem
+    assert len(rig.find(Payment, state="doubtful")) == 2
 
 
 def test_the_unit_file_is_valid(tmp_path):

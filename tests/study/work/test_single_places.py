@@ -5,6 +5,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 import pytest
 
 from mturk_dta.store.records import Arrival, Page, Posting, Task
+from mturk_dta.study.admin import actions, decisions
 from mturk_dta.study.polling import submissions
 from tests.support import requester
 
@@ -123,14 +124,14 @@ def test_a_submission_without_answers_is_paid_and_replaced(make_rig, opened):
 
 def test_one_bad_submission_does_not_stall_the_others(make_rig, monkeypatch):
     rig = make_rig(arrivals=3)
-    cursed, confirm = rig.person(1), submissions._confirm
+    cursed, confirm = rig.person(1), submissions._confirm_single_place
 
     def fail_for_one(study, tx, posting, visit, submission):
         if submission.worker == cursed.name:
             raise RuntimeError("unforeseen")
         confirm(study, tx, posting, visit, submission)
 
-    monkeypatch.setattr(submissions, "_confirm", fail_for_one)
+    monkeypatch.setattr(submissions, "_confirm_single_place", fail_for_one)
     for person in (cursed, rig.person(2), rig.person(3)):
         person.work()
     assert rig.status().paid_cents.rewards == 10
@@ -160,3 +161,20 @@ def test_empty_funds_are_reported_and_lose_no_payment(make_rig):
     assert "insufficient funds" in " ".join(rig.status().attention)
     rig.control(balance_cents=1000)
     assert rig.finish().paid_cents.bonuses == 40
+
+
+def test_a_blocked_workers_empty_submissions_are_not_paid_and_then_cannot_be_made(make_rig):
+    rig = make_rig(arrivals=9)
+    cheat = rig.person(1)
+    rig.poll_until(cheat.accept)
+    actions.set_blocked(rig.study, cheat.name, True)
+    post_to_marketplace(cheat, junk="x")
+    assert not cheat.is_offered_a_place()
+    (waiting,) = rig.status().waiting
+    decisions.reject(rig.study, waiting.submission, "It was empty.")
+    assert rig.person(2).work()
+    actions.set_state(rig.study, "stopped")
+    assert rig.finish().paid_cents.rewards == 5
+    client = requester(rig.sandbox_url)
+    work = client.get_assignment(AssignmentId=waiting.submission)["Assignment"]
+    assert (work["AssignmentStatus"], client.list_worker_blocks()["NumResults"]) == ("Rejected", 0)

@@ -4,14 +4,12 @@ import json
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from statistics import fmean
 
-from mturk_dta.store import history
 from mturk_dta.store.records import Item, Page
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.sources.items.answers import normalise
-from mturk_dta.tables import fold, write_csv
+from mturk_dta.tables import Output, fold
 
 _PRIOR_PAGES = 1.5  # a worker's skill starts as this many pages at the kind's mean
 _FREE_TEXT_CHOICES = 10  # wrong free text seldom agrees, as if there were this many options
@@ -55,8 +53,8 @@ def aggregate(
     return label, 1 / sum(math.exp(weight - weights[label]) for weight in rivals), tally
 
 
-def write_labels(tx: Transaction, path: Path) -> Path:
-    pages = [page for page in history.confirmed_pages(tx) if page.answers]
+def label_table(tx: Transaction, pages: Sequence[Page]) -> Output:
+    pages = [page for page in pages if page.answers]
     skills = estimate_skills(pages)
     votes: dict[int, list[tuple[str, float]]] = defaultdict(list)
     for page in pages:
@@ -78,8 +76,7 @@ def write_labels(tx: Transaction, path: Path) -> Path:
             cells = [cell for _, cell in item.cells]
             yield [*cells, label, confidence, json.dumps(tally, ensure_ascii=False)]
 
-    write_csv(path, [*theirs, *ours], rows())
-    return path
+    return Output([*theirs, *ours], rows(), telltale=ours)
 
 
 def _unused(name: str, columns: Sequence[str]) -> str:

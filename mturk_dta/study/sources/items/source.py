@@ -14,9 +14,10 @@ from mturk_dta.study.sources.base import Deal, Media, Question, TaskSource, View
 from mturk_dta.study.sources.items.answers import Scorer, load_grader, score_plainly
 from mturk_dta.study.sources.items.checks import check_sheet, try_grader
 from mturk_dta.study.sources.items.edits import apply_sheet
-from mturk_dta.study.sources.items.labels import write_labels
+from mturk_dta.study.sources.items.labels import label_table
 from mturk_dta.study.sources.items.options import ItemOptions
 from mturk_dta.study.sources.items.sheet import IMAGE_TYPES, is_gold, is_url, item_name, read_items
+from mturk_dta.tables import Output
 
 
 class Items(TaskSource):
@@ -66,6 +67,15 @@ class Items(TaskSource):
         )
         sets = self.settings.count_sets(budgets.values())
         return max(1, sets // exhausted)
+
+    def most_sets_each(self, tx: Transaction) -> int:
+        return super().most_sets_each(tx) // self._options.labels_per_item
+
+    def sets_open_to(self, tx: Transaction, worker_id: int, enough: int) -> int:
+        return self.settings.count_sets(
+            item_queries.count_unseen_batches(tx, worker_id, task.name, enough)
+            for task in tx.find(Task)
+        )
 
     def _gold_of(self, tx: Transaction, task: str) -> frozenset[int]:
         if self._gold is None:
@@ -134,8 +144,11 @@ class Items(TaskSource):
     def key(self, tx: Transaction, page: Page) -> list[tuple[str, str]]:
         return [(item_name(each), "|".join(each.gold)) for each in self._items(tx, page)]
 
-    def export(self, tx: Transaction, folder: Path) -> list[Path]:
-        return [write_labels(tx, folder / "labels.csv")]
+    def own_files(self) -> list[Path]:
+        return [self._path]
+
+    def results(self, tx: Transaction, pages: Sequence[Page]) -> dict[str, Output]:
+        return {"labels": label_table(tx, pages)}
 
 
 def _largest_tasks(tx: Transaction) -> set[str]:

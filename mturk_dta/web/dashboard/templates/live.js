@@ -1,4 +1,4 @@
-// Keeps the page's [data-live] parts fresh. What people type lies outside them, and is left alone.
+// Keeps the page's [data-live] parts fresh. A part in which someone is typing is left alone.
 "use strict";
 
 const here = document.body.dataset.here;
@@ -13,7 +13,8 @@ document.addEventListener("submit", (event) => {
 function renew(part, fresh) {
   const selection = getSelection();
   const copying = !selection.isCollapsed && part.contains(selection.anchorNode);
-  if (!fresh || copying || part.matches(":active") || part.innerHTML === fresh.innerHTML) return;
+  const typing = part.contains(document.activeElement) && document.activeElement.matches("input");
+  if (!fresh || copying || typing || part.matches(":active") || part.innerHTML === fresh.innerHTML) return;
   const stops = () => [...part.querySelectorAll("a, button, .scroll")];
   const panes = () => [...part.querySelectorAll(".scroll")];
   const identity = (stop) => stop.href || stop.dataset.confirm || stop.value || stop.ariaLabel;

@@ -59,10 +59,9 @@ def test_a_worker_with_no_gold_left_is_told_so_and_others_finish(start, market):
     rig = start(market, rows)
     team = Team(rig)
     rig.poll_until(lambda: team.visit(1))
-    person = rig.poll_until(lambda: team.look(1))
-    assert "You have done all that you can" in person.page.text
-    if person.held:
-        person.give_back()
+    person = rig.person(1)
+    assert person.is_offered_a_place() == (market == "link")
+    assert market != "link" or "You have done all that you can" in person.open().text
     team.finish(first=2)
     team.assert_fair(rows, labels=2)
     assert rig.status().workers == 4
