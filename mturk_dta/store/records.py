@@ -75,7 +75,7 @@ class Header(Record):
     outcome: Outcome | None = None  # why the latest run ended
     pause_reason: str | None = None  # why recruiting is paused, if the operator did not ask for it
     shortfall_noted: int = 0  # recruiting has been paused once for low pay, and will not be again
-    excused_cents: int = 0  # what was spent or promised when the spend cap was last lowered
+    excused_cents: int = 0  # what was spent or promised under another, higher spend cap
     # What workers were offered. Once they have been, these are never worked out afresh.
     block_sets: int | None = None
     address: str | None = None

@@ -18,7 +18,7 @@ def choices(rig):
         "pay": {
             "reward_cents": [REWARD + 5], "seconds_per_set": [5],
             "bonuses": [ladder[:-1], [*ladder, {"sets": 15, "cents": 53}]],
-            "spend_cap_cents": [1, 100, 300, pay["spend_cap_cents"] + 50, pay["spend_cap_cents"] + 200],
+            "spend_cap_cents": [1, 100, pay["spend_cap_cents"] + 200],
         },
         "workers": {
             "max_sets": [None, 1, 2, 3, 4, 6], "allow": [[], names[:4]], "block": [[], names[:1]],

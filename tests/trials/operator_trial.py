@@ -40,6 +40,7 @@ class Account:
     """The bonuses and extra payments that one person has been promised."""
 
     sets: int = 0
+    was_forgotten: bool = False  # and so can earn each bonus again
     due: list = field(default_factory=list)
     optional: list = field(default_factory=list)  # promised by a copy of the study that is lost
 
@@ -69,16 +70,19 @@ class OperatorTrial:
 
     def walk(self, steps):
         weights = {
-            self.take_place: 30, self.work: 90, self.leave: 7, self.poll: 25, self.wait: 1,
-            self.steer: 2, self.resume: 8,
-            self.block: 2, self.pay: 2, self.cancel: 1, self.forget: 1.5,
-            self.decide: 3, self.edit: 5, self.restart: 2, self.come_while_down: 1,
+            self.take_place: 30, self.work: 90, self.leave: 10, self.poll: 25, self.wait: 1,
+            self.steer: 2, self.resume: 14,
+            self.block: 2, self.pay: 1.5, self.cancel: 1, self.forget: 1.5,
+            self.decide: 4, self.edit: 5, self.restart: 2, self.come_while_down: 1,
             self.act_on_the_site: 1, self.back_up: 2, self.restore: 1.5, self.pay_out: 1,
         }  # fmt: skip
         for step in self.chance.choices(list(weights), list(weights.values()), k=steps):
             self.log.append([step.__name__])
             with suppress(UserError):  # a clear refusal is always allowed
                 step()
+            extras = sum(each.cents for each in self.rig.find(Payment, kind="extra"))
+            for_work = self.rig.values["pay"]["spend_cap_cents"] - extras
+            self.highest_cap = max(self.highest_cap, for_work)
 
     def _note(self, *details):
         self.log[-1] += details
@@ -180,9 +184,17 @@ class OperatorTrial:
     def resume(self):
         if self.rig.header().state != "recruiting":
             self._note(actions.set_state(self.rig.study, "recruiting"))
+        elif self.rig.header().outcome and self.chance.random() < 0.5:
+            self._enlarge()
+
+    def _enlarge(self):
+        """Give a study that has ended a little more money and work."""
+        cap = self.rig.header().committed_cents + self.chance.randrange(40, 200)
+        budgets = {task: count + 1 for task, count in self.rig.values["budgets"].items()}
+        self.restart(pay={"spend_cap_cents": cap}, budgets=budgets)
 
     def block(self):
-        blocked = self.chance.random() < 0.5
+        blocked = self.chance.random() < 0.3
         self._note(actions.set_blocked(self.rig.study, self.chance.choice(self.names), blocked))
 
     def pay(self):
@@ -205,8 +217,9 @@ class OperatorTrial:
         if name not in self.present:
             forget(self.rig.study, name)
             self._note(name)
-            self.accounts[name].sets = 0
-            self.accounts[name].optional += self._thresholds() * self.restored
+            account = self.accounts[name]
+            account.sets, account.was_forgotten = 0, True
+            account.optional += self._thresholds() * self.restored
 
     def decide(self):
         for waiting in self.rig.status().waiting[:1]:
@@ -245,7 +258,6 @@ class OperatorTrial:
             self._note("refused", str(error)[:40])
             self.rig.values = before
             self.rig.restart(self.pilot)
-        self.highest_cap = max(self.highest_cap, self.rig.values["pay"]["spend_cap_cents"])
 
     def restart(self, **changes):
         if self.chance.random() < 0.5:  # and otherwise it is killed
@@ -279,8 +291,7 @@ class OperatorTrial:
                 account.optional += [*account.due, *(c for c in due if c not in account.due)]
                 account.optional += [c for c in unpaid if c not in account.optional]
                 account.due, account.sets = [], -1000  # no later bonus is certain
-            if sets == 0 and account.optional:
-                account.optional += [c for c in self._thresholds() if c not in account.optional]
+            account.optional += self._thresholds() * account.was_forgotten
         self.restored, self.pilot = True, None
         self.rig.restore(self.backup)
 

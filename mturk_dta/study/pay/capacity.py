@@ -52,6 +52,12 @@ def most_committed(study: Study, tx: Transaction) -> int:
     return tx.header().committed_cents + places * read_tariff(study, tx).dearest_place
 
 
+def excuse(tx: Transaction, cents: int) -> None:
+    """Have the audit allow this much, which was spent or promised under another spend cap."""
+    header = tx.header()
+    tx.update(header, excused_cents=max(header.excused_cents, cents))
+
+
 def measure_room(study: Study, tx: Transaction, window: int = 0) -> costs.Room:
     """Look for up to `window` places, and always for one more than are in use."""
     header, work = tx.header(), queries.open_work(tx)

@@ -23,18 +23,15 @@ def owe_partial(study: Study, tx: Transaction, visit: Visit) -> None:
 def owe_for_time(study: Study, tx: Transaction, visit: Visit) -> None:
     if cents := turned_away_cents(study, tx, visit):
         reason = "For your time. We had no work for you."
-        owe(study, tx, visit, "turned-away", _turned_away_key(visit), cents, reason)
-
-
-def _turned_away_key(visit: Visit) -> str:
-    """Someone who has been told that they cannot take part is paid for that only once."""
-    return f"turned-away-{visit.worker_id}" + (f"-{visit.id}" if visit.cause == "no-place" else "")
+        owe(study, tx, visit, "turned-away", f"turned-away-{visit.id}", cents, reason)
 
 
 def turned_away_cents(study: Study, tx: Transaction, visit: Visit) -> int:
-    """What is yet to be owed for turning a visit away: a minute's pay, at the study's rate."""
-    if tx.first(Payment, key=_turned_away_key(visit)):
-        return 0
+    """What is owed for turning a visit away: a minute's pay, at the study's rate."""
+    if visit.cause == "not-eligible":  # someone who can never get in is paid for that only once
+        first = tx.first(Visit, worker_id=visit.worker_id, cause=visit.cause)
+        if first and first.id != visit.id:
+            return 0
     pay = study.settings.pay
     minute = -(-pay.reward_cents * 60 // pay.seconds_per_set)
     return min(minute, pay.reward_cents * study.market.terms.sets_per_visit)

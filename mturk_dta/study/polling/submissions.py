@@ -6,7 +6,7 @@ from typing import Literal
 from mturk_dta.markets.base import Board, Claim, LifeCycle, Submission
 from mturk_dta.store.records import Cause, Payment, Posting, Visit, Worker
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.pay import found_bonuses
+from mturk_dta.study.pay import capacity, found_bonuses
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import admission, grading, visits
 
@@ -78,6 +78,8 @@ class Reviewer:
                 _credit_lost_work(study, tx, visit)
             if status == "approved" or _has_earned_reward(study, tx, visit):
                 visits.accept(study, tx, visit, submission.seconds)
+                if visit.cause == "lost":  # it was offered under a cap of which we know nothing
+                    capacity.excuse(tx, capacity.most_committed(study, tx))
             elif status == "timed-out":
                 visits.end(study, tx, visit, status)
             elif visit.state != "waiting":

@@ -118,7 +118,5 @@ def _excuse_spending(study: Study, tx: Transaction, old: Settings) -> None:
     """What was promised under a higher cap must still be paid, and the audit must allow for it."""
     before, cap = old.pay.spend_cap_cents, study.settings.pay.spend_cap_cents
     if cap is not None and (before is None or cap < before):
-        header = tx.header()
         most = capacity.most_committed(study, tx)
-        allowed = most if before is None else min(most, max(before, header.excused_cents))
-        tx.update(header, excused_cents=allowed)
+        capacity.excuse(tx, most if before is None else min(most, before))
