@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.trials.ambush import STEPS
@@ -22,4 +24,4 @@ def test_both_audits_fail_once_the_protection_is_removed(tmp_path, market):
         trial.run(random_kills=0)
         result = trial.conclude()
     assert any("overpaid" in finding for finding in result.findings)
-    assert any("the marketplace paid" in problem for problem in result.audit_problems)
+    assert any(re.search("the marketplace paid|did not send", each) for each in result.audit_said)

@@ -36,7 +36,7 @@ def load_balancer(folder, port, backends):
 def leader(trial):
     sql = """
         SELECT application_name FROM pg_locks JOIN pg_stat_activity USING (pid)
-        WHERE locktype = 'advisory' AND granted AND state = 'idle'
+        WHERE locktype = 'advisory' AND granted AND mode = 'ExclusiveLock' AND state = 'idle'
         AND datname = current_database()"""
     with trial.study.db.read() as tx:
         names = tx.column(sql)

@@ -41,6 +41,7 @@ _FUNDS = 1_000_000
 class Result:
     findings: list
     audit_problems: list  # from the product's own `audit`
+    audit_said: list  # its problems, and what it lists as open
     kills: Counter  # by write and step
     outcome: str
     sets: int
@@ -170,9 +171,20 @@ class Trial:
             problems += audit(self.study).problems
         assert "Traceback" not in self.servers[0].log.read_text(), self.servers[0].log
         kills = +self.ambush.sprung
-        return Result(found, problems, kills, outcome, self.completed(), payments, len(doubtful))
+        return Result(
+            found,
+            problems,
+            problems + audit(self.study).pending,
+            kills,
+            outcome,
+            self.completed(),
+            payments,
+            len(doubtful),
+        )
 
     def _has_arrived(self, payment):
+        if not payment.ticket:  # it was never sent, since the worker had an unexplained bonus
+            return False
         with self.study.db.read() as tx:
             submission = tx.get(Visit, payment.visit_id).assignment
         url = f"{self.sandbox_url}/api/v1/submissions/{submission}/"
