@@ -22,7 +22,7 @@ from mturk_dta.study.setup.presets import create_study, preset_values
 from mturk_dta.study.study import Study, open_study
 from mturk_dta.study.work import entry, grading
 from mturk_dta.study.work.screens import Done, Work
-from mturk_dta.tables import read_table, write_csv
+from mturk_dta.tables import read_table, write_table
 from mturk_dta.web.pages import Pages
 
 SIZES = (1_000, 100_000)
@@ -46,7 +46,7 @@ def make_study(folder: Path, size: int) -> None:
         )
         for n in range(size)
     )
-    write_csv(folder / "items.csv", ("id", "task", "text", "options", "gold"), rows)
+    write_table(folder / "items.csv", ("id", "task", "text", "options", "gold"), rows)
     create_study(folder, preset_values("items", "link", None), folder / "items.csv")
 
 

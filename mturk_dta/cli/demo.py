@@ -22,7 +22,7 @@ from mturk_dta.study.settings_file import FILE_NAME
 from mturk_dta.study.setup import invitations, launch
 from mturk_dta.study.setup.presets import create_study, preset_values
 from mturk_dta.study.study import Study
-from mturk_dta.tables import write_csv
+from mturk_dta.tables import write_table
 from mturk_dta.web.app import create_app
 from mturk_dta.web.dashboard import dashboard_address
 
@@ -76,7 +76,7 @@ def rehearse(study: Study, seed: int, halt: threading.Event) -> Iterator[str]:
             total = _count(study)[1]
             if study.life_cycle is LifeCycle.DIRECT:
                 links = study.folder / "crowd" / "links.csv"
-                write_csv(
+                write_table(
                     links, ("worker", "link"), invitations.invite(study, [], max(5, total // 13))
                 )
                 crowd += ["--links", links]

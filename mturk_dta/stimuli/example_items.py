@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 
 from mturk_dta.errors import UserError
 from mturk_dta.stimuli.drawing import WHITE, encode
-from mturk_dta.tables import write_csv
+from mturk_dta.tables import write_table
 
 MOST_PER_TASK = 10_000  # well below what the smallest generator can make, so repeats stay rare
 
@@ -52,9 +52,9 @@ def write_example(
             if truth:
                 answers.append((*start, image and _relative(folder / image, truth), item.answer))
     if truth:
-        write_csv(truth, ("id", "task", "text", "image", "answer"), answers)
+        write_table(truth, ("id", "task", "text", "image", "answer"), answers)
     sheet = folder / "items.csv"
-    write_csv(sheet, ("id", "task", "text", "image", "options", "gold"), rows)
+    write_table(sheet, ("id", "task", "text", "image", "options", "gold"), rows)
     return sheet
 
 

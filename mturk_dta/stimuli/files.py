@@ -6,7 +6,7 @@ from pathlib import Path
 from mturk_dta.stimuli.drawing import draw_task
 from mturk_dta.stimuli.ellipses import GROUPS, TASKS, make_ellipses
 from mturk_dta.stimuli.instructions import draw_instructions
-from mturk_dta.tables import write_csv
+from mturk_dta.tables import write_table
 
 KEY_COLUMNS = ("file", "set", "task", "position", "category", "length", "shade", "angle")
 
@@ -27,4 +27,4 @@ def write_stimuli(
             (folder / name).write_bytes(draw_task(ellipses))
             rows += [(name, number, task, at, *ellipse) for at, ellipse in enumerate(ellipses)]
         advance(number + 1, sets)
-    write_csv(folder / "key.csv", KEY_COLUMNS, rows)
+    write_table(folder / "key.csv", KEY_COLUMNS, rows)

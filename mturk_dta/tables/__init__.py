@@ -1,8 +1,20 @@
-"""Reads text files and tables as people really save them, and writes CSV that is safe to open."""
+"""Reads files and tables as people really save them, and writes tables that are safe to open."""
 
+from mturk_dta.tables.nested import open_objects
 from mturk_dta.tables.reading import read_table
-from mturk_dta.tables.table import Row, Table, fold
+from mturk_dta.tables.table import ListCell, Row, Table, fold
 from mturk_dta.tables.text import read_text
-from mturk_dta.tables.writing import Output, unguard, write_csv
+from mturk_dta.tables.writing import Output, unguard, write_table
 
-__all__ = ["Output", "Row", "Table", "fold", "read_table", "read_text", "unguard", "write_csv"]
+__all__ = [
+    "ListCell",
+    "Output",
+    "Row",
+    "Table",
+    "fold",
+    "open_objects",
+    "read_table",
+    "read_text",
+    "unguard",
+    "write_table",
+]

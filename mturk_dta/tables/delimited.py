@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -60,9 +61,34 @@ def read_delimited(path: Path, encoding: str, expect: Sequence[str]) -> Table:
         names = [name for row in exact if row.number == number for name in row.cells[1:] if name]
         spaced = bool(names) and all(name.startswith(" ") for name in names)
         dialect = replace(dialect, strict=True, spaced=spaced)
-    if dialect.separator == "\t" and not _splits(dialect):
+    if dialect.separator == "\t" and _quotes_are_text(dialect):
         dialect = replace(dialect, quoted=False)  # many programs write TSV with no quoting
     return to_table(path, dialect, expect)
+
+
+def _quotes_are_text(dialect: _Dialect) -> bool:
+    """Is this TSV unquoted? Then a cell that begins with a quote must not swallow what follows.
+
+    It is, if quoting fails somewhere in it, or joins lines that are each a whole row as they stand.
+    """
+    with dialect.path.open(encoding=dialect.encoding) as file:
+        if not any('"' in line for line in file):
+            return False
+    try:
+        rows = [row.cells for row in dialect() if any(row.cells)]
+    except UserError:
+        return True
+    lines = [row.cells for row in replace(dialect, quoted=False)() if any(row.cells)]
+    if len(lines) == len(rows):
+        return _has_inner_quote(lines)
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    ragged = [sum(len(cells) != width for cells in each) for each in (lines, rows)]
+    return width > 1 and ragged[0] <= ragged[1]
+
+
+def _has_inner_quote(lines: list[list[str]]) -> bool:
+    """A program that quotes cells never leaves a quote bare in the middle of one."""
+    return any('"' in cell and not cell.lstrip().startswith('"') for line in lines for cell in line)
 
 
 def _splits(dialect: _Dialect) -> bool:
@@ -74,14 +100,21 @@ def _splits(dialect: _Dialect) -> bool:
 
 
 def _fit(dialect: _Dialect, expect: Sequence[str]) -> tuple[int, float]:
-    """How many expected names the separator reveals, and how many rows it splits to match."""
+    """How many expected names the separator reveals, and the share of rows that it fits."""
+    fit = _plain_fit(dialect, expect)
+    if dialect.separator == "\t":  # its quotes may be text, and would then hide its rows
+        return max(fit, _plain_fit(replace(dialect, quoted=False), expect))
+    return fit
+
+
+def _plain_fit(dialect: _Dialect, expect: Sequence[str]) -> tuple[int, float]:
     if not _splits(dialect) or not (rows := sample(dialect)):
         return -1, 0
     header, *body = rows[find_header(rows, expect) :]
     named, width = hits(header, expect), len(header.cells)
     if dialect.separator == _ONE_COLUMN:
-        return named, len(rows) / 2 - 0.25
+        return named, 0.5 - 0.25 / len(rows)
     if width == 1 or (dialect.separator == "|" and not named):
         return -1, 0  # a bar is far more often inside a cell than between two
     matching = 1 + sum(len(row.cells) > 1 and extent(row) <= width for row in body)
-    return named, max(matching, len(rows) / 2) if header is rows[0] else matching
+    return named, max(matching / len(rows), 0.5 * (header is rows[0]))

@@ -19,7 +19,7 @@ _UNREADABLE = {
 }
 
 
-def read_table(path: Path, *, expect: Sequence[str] = ()) -> Table:
+def read_table(path: Path, *, expect: Sequence[str] = (), encoding: str | None = None) -> Table:
     """Read CSV, TSV, xlsx, JSON or JSON Lines. `expect` names columns that mark the header."""
     check_file(path)
     with path.open("rb") as file:
@@ -29,7 +29,7 @@ def read_table(path: Path, *, expect: Sequence[str] = ()) -> Table:
     for mark, problem in _UNREADABLE.items():
         if start.startswith(mark):
             raise UserError(f"{path} is {problem}.")
-    encoding = find_encoding(path)
+    encoding = find_encoding(path, encoding)
     with path.open(encoding=encoding) as text:
         head = text.read(4096)
         if path.suffix.lower() in _JSON_SUFFIXES or _JSON_START.match(head):

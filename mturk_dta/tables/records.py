@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from mturk_dta.errors import UserError
-from mturk_dta.tables.table import Row, Table, fold
+from mturk_dta.tables.table import ListCell, Row, Table, fold
 
 _MAX_COLUMNS = 16_384
 # Numbers stay as written, so that an id such as 1e5 survives.
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, strict=False)
+DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, strict=False)
 _CONTENT = re.compile(r"[^\s\ufeff]")
 
 
@@ -31,11 +31,11 @@ def read_records(path: Path, text: str, expect: Sequence[str]) -> Table:
         for number, record in _records(path, text, wanted):
             cells = [""] * len(places)
             for key, value in record.items():
-                cells[places[key.strip()]] = _text(value)
+                cells[places[key.strip()]] = as_cell(value)
             if "".join(cells).strip():
                 yield Row(number, cells)
 
-    return Table(path, [_text(key) for key in places], rows)
+    return Table(path, [as_cell(key) for key in places], rows)
 
 
 def _records(path: Path, text: str, wanted: set[str]) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -58,7 +58,7 @@ def _documents(path: Path, text: str) -> Iterator[tuple[int, Any]]:
         line += text.count("\n", start, found.start())
         start = found.start()
         try:
-            document, end = _DECODER.raw_decode(text, start)
+            document, end = DECODER.raw_decode(text, start)
         except json.JSONDecodeError as error:
             raise UserError(
                 f"{path}, line {error.lineno}, column {error.colno}: not valid JSON "
@@ -85,12 +85,13 @@ def _unwrap(document: Any, wanted: set[str]) -> Iterator[Any]:
         yield value
 
 
-def _text(value: Any) -> str:
+def as_cell(value: Any) -> str:
+    """A JSON value as the text of a cell."""
     if isinstance(value, str):
         # JSON can spell half a surrogate pair, which no file or database will take.
         return value if value.isascii() else value.encode("utf-8", "replace").decode()
     if value is None:
         return ""
     if isinstance(value, list) and not any(isinstance(one, list | dict) for one in value):
-        return "|".join(map(_text, value))
+        return ListCell(list(map(as_cell, value)))
     return json.dumps(value)

@@ -35,6 +35,7 @@ _WIDE = {
     "cp932": [*range(0x81, 0x84), *range(0x88, 0x99)],
     "cp949": [0xA1, *range(0xB0, 0xC9)],
     "cp936": [0xA1, 0xA3, *range(0xB0, 0xD8)],
+    "cp950": [0xA1, *range(0xA4, 0xC7)],
 }
 
 
@@ -61,9 +62,17 @@ def read_text(path: Path) -> str:
     return path.read_text(find_encoding(path)).lstrip("\ufeff")
 
 
-def find_encoding(path: Path) -> str:
-    """An encoding in which the whole file decodes."""
+def find_encoding(path: Path, named: str | None = None) -> str:
+    """An encoding in which the whole file decodes. It is the `named` one, if there is one."""
     data = path.read_bytes()
+    if named:
+        try:
+            data.decode(named)
+        except LookupError:
+            raise UserError(f"there is no encoding '{named}'. Try utf-8, cp1252 or big5.") from None
+        except UnicodeError as error:
+            raise UserError(f"{path} is not in the encoding {named}: {error}.") from None
+        return "utf-8-sig" if codecs.lookup(named).name == "utf-8" else named
     marked = _marked(data)
     encoding = marked or "utf-8"
     try:
@@ -107,8 +116,11 @@ def _code_page(data: bytes, start: int) -> str | None:
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     in_words = 2 * sum(run for run in runs if run > 3) > sum(runs)
     pages = dict(_OTHER if in_words else _LATIN)
-    # Japanese mixes ASCII bytes into its characters, so its words do not show as runs.
-    pages |= {page: _common(page) for page in (_WIDE if in_words else ["cp932"])}
+    # Two code pages mix ASCII bytes into their characters, so their words may not show as runs.
+    # In Big5 only pairs of other bytes tell it from accents, which are seldom side by side.
+    paired = 2 * sum(run for run in runs if run > 1) > sum(runs)
+    wide = _WIDE if in_words else ["cp932", *["cp950"] * paired]
+    pages |= {page: _common(page) for page in wide}
 
     def fit(page: str) -> float:
         letters = [letter for letter in sample.decode(page, "replace") if not letter.isascii()]
@@ -124,6 +136,6 @@ def _code_page(data: bytes, start: int) -> str | None:
 
 
 def _common(page: str) -> str:
-    seconds = range(0x40 if page == "cp932" else 0xA1, 0xFF)
+    seconds = range(0x40 if page in ("cp932", "cp950") else 0xA1, 0xFF)
     pairs = (bytes([first, second]) for first in _WIDE[page] for second in seconds)
     return "".join(pair.decode(page, "ignore") for pair in pairs)

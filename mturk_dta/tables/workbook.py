@@ -1,11 +1,13 @@
-"""Excel workbooks: the sheet that holds the table, with cells as Excel shows them."""
+"""Excel workbooks: reads the sheet that holds the table as Excel shows it, and writes one."""
 
+import re
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, time
 from functools import partial
 from io import BytesIO
+from itertools import chain
 from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
@@ -14,6 +16,9 @@ from mturk_dta.errors import UserError
 from mturk_dta.tables.grid import Grid, find_header, hits, sample, to_table
 from mturk_dta.tables.table import Row, Table
 from mturk_dta.tables.text import check_size
+
+_MOST_ROWS, _MOST_CHARACTERS = 1_048_576, 32_767
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def read_workbook(path: Path, expect: Sequence[str]) -> Table:
@@ -74,3 +79,33 @@ def _text(cell: Any) -> str:
     if isinstance(value, datetime) and value.time() == time():
         return str(value.date())
     return str(value)
+
+
+def write_workbook(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> int:
+    """Numbers are written as numbers. Text is written as text, whatever it looks like."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet()
+    sheet.freeze_panes = "A2"
+
+    def cell(value: object) -> object:
+        if value is None or isinstance(value, int | float):
+            return value
+        text = _NOT_IN_XML.sub("\ufffd", str(value))
+        if len(text) > _MOST_CHARACTERS:
+            raise UserError(f"a cell is over Excel's {_MOST_CHARACTERS:,} characters. Write CSV.")
+        written = WriteOnlyCell(sheet, text)
+        written.data_type = "s"
+        return written
+
+    count = -1
+    try:
+        for count, row in enumerate(chain([columns], rows)):
+            if count >= _MOST_ROWS:
+                raise UserError(f"the table is over Excel's {_MOST_ROWS:,} rows. Write CSV.")
+            sheet.append(list(map(cell, row)))
+    finally:
+        book.save(path)  # which also closes openpyxl's own temporary file
+    return count

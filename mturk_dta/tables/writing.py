@@ -1,13 +1,16 @@
-"""Writes CSV in which no cell can run as a spreadsheet formula."""
+"""Writes CSV and xlsx, in which no cell can run as a spreadsheet formula."""
 
 import csv
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from uuid import uuid4
 
 from mturk_dta.errors import UserError
+from mturk_dta.tables.reading import read_table
+from mturk_dta.tables.workbook import write_workbook
 
 # Apostrophes already in front count too, so that guarding can be undone exactly.
 _RISKY = re.compile(r"'*(?:[\t\r]|\s*[-=+@＝＋－＠])")
@@ -25,13 +28,10 @@ class Output:
 
     def refuse_to_replace(self, path: Path) -> None:
         """Raise unless `path` is free, or holds an earlier version of this same table."""
+        check_writable(path)
         if not (path.is_file() and path.stat().st_size):
             return
-        with path.open(encoding="utf-8", errors="replace", newline="") as file:
-            try:
-                found = {unguard(name) for name in next(csv.reader(file), [])}
-            except csv.Error:
-                found = set()
+        found = _header(path)
         if not set(self.telltale) <= found <= {*self.columns, *self.optional}:
             raise UserError(
                 f"{path} exists, and its columns are not those that mturk-dta writes there, so it "
@@ -39,23 +39,61 @@ class Output:
             )
 
 
-def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> int:
-    """Replace `path` with a UTF-8 table, wholly or not at all. Returns the number of rows."""
+def _header(path: Path) -> set[str]:
+    with suppress(UserError, csv.Error):
+        if _is_workbook(path):
+            return set(read_table(path).columns)
+        with path.open(encoding="utf-8", errors="replace", newline="") as file:
+            return {unguard(name) for name in next(csv.reader(file), [])}
+    return set()
+
+
+def _is_workbook(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
+def check_writable(path: Path) -> None:
     if path.exists() and not path.is_file():
         raise UserError(f"{path} is not a file. Give the name of a file to write.")
+    # Excel keeps a lock file beside an open workbook. For a long name it replaces two letters.
+    if path.exists() and any(path.with_name(f"~${path.name[cut:]}").exists() for cut in (0, 2)):
+        raise _open_elsewhere(path)
+
+
+def _open_elsewhere(path: Path) -> UserError:
+    return UserError(
+        f"{path} cannot be replaced, most likely because it is open in Excel. Close it there, and "
+        "try again."
+    )
+
+
+def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> int:
+    """Replace `path` wholly or not at all, and return the number of rows.
+
+    A name that ends in .xlsx gets a workbook, and any other gets UTF-8 CSV.
+    """
+    check_writable(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid4().hex}.tmp")
-    count = 0
     try:
-        with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(map(_guard, columns))
-            for row in rows:
-                writer.writerow(map(_guard, row))
-                count += 1
-        draft.replace(path)
+        count = (write_workbook if _is_workbook(path) else _write_csv)(draft, columns, rows)
+        try:
+            draft.replace(path)
+        except PermissionError:  # on Windows, while another program has the file open
+            raise _open_elsewhere(path) from None
     finally:
         draft.unlink(missing_ok=True)
+    return count
+
+
+def _write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> int:
+    count = 0
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_guard, columns))
+        for row in rows:
+            writer.writerow(map(_guard, row))
+            count += 1
     return count
 
 

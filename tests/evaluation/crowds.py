@@ -3,7 +3,7 @@
 import numpy as np
 
 from mturk_dta.evaluation.scores import Scores
-from mturk_dta.tables import write_csv
+from mturk_dta.tables import write_table
 
 
 def crowd(seed=0, *, specialism=0.3, arrivals=1200, workers=40, tasks=("a", "b", "c")):
@@ -22,5 +22,5 @@ def saved(scores, path):
     rows = (
         [scores.workers[who], *row] for who, row in zip(scores.who, scores.utility, strict=True)
     )
-    write_csv(path, ["worker", *scores.tasks], rows)
+    write_table(path, ["worker", *scores.tasks], rows)
     return path

@@ -10,7 +10,7 @@ from mturk_dta.evaluation.logs.answers import Answer, Log, read_log
 from mturk_dta.evaluation.logs.blocks import cut_blocks
 from mturk_dta.evaluation.logs.times import parse_times
 from mturk_dta.evaluation.scores import read_scores
-from mturk_dta.tables import write_csv
+from mturk_dta.tables import write_table
 from tests.support import cli, shared_file
 
 NAMES = {"worker": "w", "task": "t", "answer": "a", "truth": "g"}
@@ -21,7 +21,7 @@ def log_of(tmp_path_factory):
     path = tmp_path_factory.mktemp("logs") / "log.csv"
 
     def log_of(header, rows, **names):
-        write_csv(path, header.split(), rows)
+        write_table(path, header.split(), rows)
         return read_log(path, **NAMES | names)
 
     return log_of

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from mturk_dta.errors import UserError
 from mturk_dta.evaluation.scores import parse_score, read_scores
 from mturk_dta.evaluation.setting import parse_budgets, share_out
-from mturk_dta.tables import write_csv
+from mturk_dta.tables import write_table
 from tests.evaluation.crowds import crowd
 
 
@@ -52,7 +52,7 @@ def test_a_bad_table_is_refused_with_its_place(tmp_path, content, message):
 
 
 def test_guarded_names_read_back(tmp_path):
-    write_csv(tmp_path / "t.csv", ["worker", "=a", "-b"], [["@ann", 1, 0], ["1e5", 0, 1]])
+    write_table(tmp_path / "t.csv", ["worker", "=a", "-b"], [["@ann", 1, 0], ["1e5", 0, 1]])
     scores = read_scores(tmp_path / "t.csv")
     assert (scores.tasks, scores.workers) == (["=a", "-b"], ["@ann", "1e5"])
 

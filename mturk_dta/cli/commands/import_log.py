@@ -34,7 +34,7 @@ def import_log(
     """
     from mturk_dta.evaluation.logs.answers import read_log
     from mturk_dta.evaluation.logs.blocks import cut_blocks
-    from mturk_dta.tables import write_csv
+    from mturk_dta.tables import write_table
 
     if out.exists() and file.exists() and out.samefile(file):
         raise UserError(f"--out would overwrite the log {file}. Choose another name.")
@@ -44,7 +44,7 @@ def import_log(
         log = read_log(file, worker=worker, task=task, answer=answer, truth=truth, time=time)
         cut = cut_blocks(log, block, only or ())
         rows = ([who, *(f"{score:.10g}" for score in scores)] for who, scores in cut.arrivals)
-        arrivals = write_csv(out, ["worker", *cut.tasks], rows)
+        arrivals = write_table(out, ["worker", *cut.tasks], rows)
     correct, workers = sum(one.correct for one in log.answers), len(dict(cut.arrivals))
     for note in log.notes:
         tell(f"note: {note}")

@@ -129,7 +129,7 @@ def invite(
     """Make personal links. With no options, list the links that work."""
     from mturk_dta.study.setup import addresses, invitations
     from mturk_dta.study.study import open_study
-    from mturk_dta.tables import Output, write_csv
+    from mturk_dta.tables import Output, write_table
 
     columns = ("worker", "link")
     if revoke and (roster or count or out or as_json):
@@ -150,7 +150,7 @@ def invite(
         if not study.settings.server.public_url:
             tell("These links work on this machine only, until you set server.public_url.")
     if out:
-        write_csv(out, columns, links)
+        write_table(out, columns, links)
     if as_json:
         print_json({"links": dict(links), "open_link": open_link})
         return

@@ -9,7 +9,7 @@ from mturk_dta.store import history, queries
 from mturk_dta.store.records import Payment, Worker
 from mturk_dta.study.pay import ledger
 from mturk_dta.study.study import Study
-from mturk_dta.tables import write_csv
+from mturk_dta.tables import write_table
 
 
 def pay_out(study: Study, path: Path) -> str:
@@ -64,7 +64,7 @@ def _write(study: Study, path: Path, number: int) -> str:
             totals[names[payment.worker_id]] += payment.cents
     currency = study.market.terms.currency
     rows = [(name, to_decimal(cents), currency, cents, number) for name, cents in totals.items()]
-    write_csv(path, ("worker", "amount", "currency", "cents", "payout"), sorted(rows))
+    write_table(path, ("worker", "amount", "currency", "cents", "payout"), sorted(rows))
     total = format_money(totals.total(), currency)
     people = "1 person" if len(rows) == 1 else f"{len(rows)} people"
     return f"Payout sheet {number} is in {path}: {total} for {people}."

@@ -10,7 +10,7 @@ from mturk_dta.store import history
 from mturk_dta.store.records import Arrival, Page, Payment, Task, Visit, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.study import Study
-from mturk_dta.tables import Output, write_csv
+from mturk_dta.tables import Output, write_table
 
 _ARRIVALS = (
     "arrival",
@@ -68,7 +68,7 @@ def export(study: Study, folder: Path, *, identified: bool, images: bool) -> lis
                 raise UserError(f"{path} is the study's own input. Export to another folder.")
             table.refuse_to_replace(path)
         for path, table in files.items():
-            write_csv(path, table.columns, table.rows)
+            write_table(path, table.columns, table.rows)
         return [*files, _write_images(study, tx, pages, folder / "stimuli")] if images else [*files]
 
 

@@ -60,7 +60,7 @@ def test_a_sheet_lost_to_a_full_disk_can_be_written_again(rig, tmp_path, monkeyp
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch, pytest.raises(UserError, match="--payout 1"):
-        patch.setattr(payout_sheets, "write_csv", full)
+        patch.setattr(payout_sheets, "write_table", full)
         payout_sheets.pay_out(rig.study, tmp_path / "sheet.csv")
     payout_sheets.reprint(rig.study, tmp_path / "sheet.csv", 1)
     assert rows(tmp_path / "sheet.csv") == [["person 1", "0.05", "EUR", "5", "1"]]

@@ -13,7 +13,7 @@ from mturk_dta.errors import UserError
 from mturk_dta.markets.link import is_name
 from mturk_dta.store.records import Arrival, Payment, Worker
 from mturk_dta.study.setup import invitations
-from mturk_dta.tables import write_csv
+from mturk_dta.tables import write_table
 from tests.support import cli
 
 NAMES = ["Zoë Müller", "José", "007"]
@@ -79,7 +79,7 @@ def test_a_bad_roster_is_refused_with_its_cause(tmp_path, text, named):
 def test_a_sheet_of_links_reads_back_as_a_roster(tmp_path_factory, names):
     path = tmp_path_factory.getbasetemp() / "links.csv"
     names = list(dict.fromkeys(" ".join(name.split()) for name in names))
-    write_csv(path, ("worker", "link"), [(name, "link") for name in names])
+    write_table(path, ("worker", "link"), [(name, "link") for name in names])
     assert invitations.read_roster(path) == names
 
 

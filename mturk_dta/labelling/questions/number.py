@@ -1,0 +1,113 @@
+"""A number, within bounds if the question has any."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from mturk_dta.labelling.catalogue import Floats, Ints
+from mturk_dta.labelling.questions.base import (
+    Ballot,
+    Combined,
+    Label,
+    QuestionType,
+    Rules,
+    Unreadable,
+)
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})")  # 1,500 could be either
+_PRIOR = 8  # answers' worth of belief that a worker is like the crowd
+
+
+def read_number(text: str) -> float:
+    """Raises `Unreadable`."""
+    text = unicodedata.normalize("NFKC", text).strip().replace("−", "-")
+    if _DECIMAL_COMMA.fullmatch(text):
+        text = text.replace(",", ".")
+    if len(text) > 30 or not _NUMBER.fullmatch(text):
+        raise Unreadable(f"'{text[:30]}' is not a number. Write it like 1500 or 1.5.")
+    return float(text)
+
+
+def write_number(number: float) -> str:
+    return f"{number + 0:.15g}"
+
+
+class Number(QuestionType):
+    prompt = "What is the number?"
+    level = "interval"
+    is_numeric = True
+
+    def parse(self, rules: Rules, typed: str) -> str:
+        number = read_number(typed)
+        if rules.lowest is not None and number < rules.lowest:
+            raise Unreadable(f"'{typed}' is too low. The least is {write_number(rules.lowest)}.")
+        if rules.highest is not None and number > rules.highest:
+            raise Unreadable(f"'{typed}' is too high. The most is {write_number(rules.highest)}.")
+        return write_number(number)
+
+    def read_gold(self, rules: Rules, parts: Sequence[str]) -> list[str]:
+        try:
+            return [self.parse(rules, part) for part in parts]
+        except Unreadable as error:
+            raise Unreadable(f"gold answer {error}") from None
+
+    def grade(self, rules: Rules, accepted: Sequence[str], answer: str) -> float:
+        misses = (abs(float(answer) - float(each)) for each in accepted)
+        return float(min(misses) <= rules.tolerance + 1e-9)
+
+    def value(self, answer: str, options: Sequence[str]) -> Hashable:
+        return float(answer)
+
+    def combine(self, ballot: Ballot) -> Combined:
+        """Confidence is the share of an item's answers within the usual spread of its label."""
+        names, item = np.unique(ballot.items, return_inverse=True)
+        people, worker = np.unique(ballot.workers, return_inverse=True)
+        given, counts = np.array(ballot.answers, float), np.bincount(item)
+        means = np.bincount(item, given) / counts
+        squares = np.bincount(item, (given - means[item]) ** 2)
+        usual = np.sqrt(squares.sum() / max(1, len(given) - len(names)))
+        labels: Floats = means
+        skills = {}
+        if not ballot.known_skill and usual > 0:
+            labels, precision = _weighted_means(item, worker, given)
+            skills = dict(zip(people.tolist(), (precision / (precision + 1)).tolist(), strict=True))
+        near = np.bincount(item, np.abs(given - labels[item]) <= usual + 1e-9) / counts
+        spreads = np.sqrt(squares / np.maximum(counts - 1, 1))
+        columns = (each.tolist() for each in (names, labels, near, means, spreads, counts))
+        return Combined(
+            {
+                name: Label(f"{label + 0:.8g}", sure, mean, spread if count > 1 else None)
+                for name, label, sure, mean, spread, count in zip(*columns, strict=True)
+            },
+            skills,
+        )
+
+
+def _weighted_means(item: Ints, worker: Ints, given: Floats) -> tuple[Floats, Floats]:
+    """Each item's estimate and each worker's precision, which is 1 for an average worker.
+
+    A worker who answers higher than the others throughout has that taken off. One who strays
+    further from the others counts for less.
+    """
+    counts = np.bincount(item)[item]
+    checked = counts > 1
+    evidence = np.bincount(worker, checked)
+    offset, precision = np.zeros(len(evidence)), np.ones(len(evidence))
+    for _ in range(5):
+        weight, fair = precision[worker], given - offset[worker]
+        rest = (np.bincount(item, weight)[item] - weight).clip(1e-12)
+        others = (np.bincount(item, weight * fair)[item] - weight * fair) / rest
+        offset = np.bincount(worker, checked * (given - others)) / (evidence + _PRIOR)
+        offset -= offset[worker].mean()
+        misses = checked * (given - offset[worker] - others) ** 2
+        usual = misses.sum() / checked.sum() + 1e-12
+        precision = (evidence + _PRIOR) / (np.bincount(worker, misses) / usual + _PRIOR)
+    weight = precision[worker]
+    means = np.bincount(item, weight * (given - offset[worker])) / np.bincount(item, weight)
+    return means.clip(given.min(), given.max()), precision
+
+
+TYPE = Number
