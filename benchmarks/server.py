@@ -52,7 +52,7 @@ def study_with_history(folder: Path, arrivals: int, **values: Any) -> Iterator[S
         launch.start(study, live=False, pilot=None, confirm=lambda cents: None)
         fill(study, arrivals, arrivals // SETS_PER_WORKER)
         with study.db.read() as tx:
-            study.assigner.catch_up(tx)
+            study.catch_up(tx)
         yield study
 
 

@@ -18,6 +18,9 @@ class Section(BaseModel):
     # The settings that may not change once a study has started.
     fixed: ClassVar[tuple[str, ...]] = ()
 
+    # The lists of sections that `init` writes as tables of their own, and not on one line.
+    long_lists: ClassVar[tuple[str, ...]] = ()
+
     def fixed_names(self) -> tuple[str, ...]:
         """The settings that are fixed, given the values that the study started with."""
         return self.fixed

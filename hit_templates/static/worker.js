@@ -9,6 +9,22 @@ document.querySelector("[autofocus]")?.focus();
 const byId = (id) => document.getElementById(id);
 const within = (parent, selector) => [...parent.querySelectorAll(selector)];
 
+const MOST_KEYS = 9; // a longer list of options gets a filter, since 12 is not 1 and then 2
+const INPUTS = ":is(input, textarea, select):not(.skip *)";
+
+// A picture opens large over the page. Without this script, its link opens it in a new tab.
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("a.zoom");
+  if (!link) return;
+  event.preventDefault();
+  const dialog = Object.assign(document.createElement("dialog"), { id: "enlarged" });
+  dialog.append(Object.assign(new Image(), { src: link.href, alt: "The picture, enlarged" }));
+  dialog.addEventListener("click", () => dialog.close());
+  dialog.addEventListener("close", () => dialog.remove());
+  document.body.append(dialog);
+  dialog.showModal();
+});
+
 // A study's own task page that lacks these controls is left as a plain form.
 if (["answers", "submit", "back", "direct", "message", "tally"].every(byId)) enhance(byId("answers"));
 
@@ -25,28 +41,59 @@ function withStorage(use) {
 
 // The key for each of a question's options: the option itself where it is one character, or else
 // its place. Where options are themselves numbers, a digit must mean that answer and no other.
-function shortcuts(question) {
-  const radios = within(question, "input[type=radio]");
-  const values = radios.map((radio) => radio.value.toLowerCase());
+function shortcuts(ask) {
+  const boxes = within(ask, "input[type=radio], input[type=checkbox]");
+  const values = boxes.map((box) => box.value.toLowerCase());
   const named = values.every((value) => value.length === 1) && new Set(values).size === values.length;
-  const keys = new Map(named ? values.map((value, at) => [value, radios[at]]) : []);
-  if (!values.some((value) => /^[-+]?\d/.test(value))) {
-    radios.slice(0, 9).forEach((radio, at) => keys.set(String(at + 1), radio));
+  const keys = new Map(named ? values.map((value, at) => [value, boxes[at]]) : []);
+  if (boxes.length <= MOST_KEYS && !values.some((value) => /^[-+]?\d/.test(value))) {
+    boxes.forEach((box, at) => keys.set(String(at + 1), box));
   }
   return { keys, named };
 }
 
-function explainKeys(questions) {
+// An item's questions. A page of ellipses, or a study's own template, has one and does not mark it.
+function asksOf(item) {
+  const asks = within(item, ".ask");
+  return asks.length ? asks : [item];
+}
+
+function explainKeys(asks) {
   let choose = "";
-  for (const { keys, named } of questions.map(shortcuts)) {
+  for (const { keys, named } of asks.map(shortcuts)) {
     if (keys.size) choose = `Type an answer${named ? "" : "'s number"} to choose it. `;
-    if (!named) keys.forEach((radio, key) => radio.nextElementSibling?.setAttribute("data-key", key));
+    if (!named) keys.forEach((box, key) => box.nextElementSibling?.setAttribute("data-key", key));
     if ([...keys.keys()].join("") === "ab12") choose = "Type <kbd>A</kbd> or <kbd>B</kbd>, or <kbd>1</kbd> or <kbd>2</kbd>. ";
   }
   const line = byId("keys");
   if (!line) return;
-  line.innerHTML = choose ? `${choose}<kbd>Backspace</kbd> goes back, and <kbd>Enter</kbd> submits.` : "<kbd>Enter</kbd> moves on, and submits at the end.";
+  const enter = "<kbd>Enter</kbd> moves on, and submits at the end.";
+  line.innerHTML = choose ? `${choose}<kbd>Backspace</kbd> goes back. ${enter}` : enter;
   line.hidden = false;
+}
+
+// The options of a long list that hold what was typed, with an exact match first.
+function matching(ask) {
+  const typed = ask.querySelector(".filter").value.trim().toLowerCase();
+  const boxes = within(ask, ".option input").filter((box) => box.value.toLowerCase().includes(typed));
+  const rank = (box) => (box.value.toLowerCase() === typed ? 0 : box.value.toLowerCase().startsWith(typed) ? 1 : 2);
+  return boxes.sort((one, other) => rank(one) - rank(other));
+}
+
+function addFilter(ask) {
+  const options = ask.querySelector(".options");
+  if (!options || options.children.length <= MOST_KEYS || shortcuts(ask).keys.size) return;
+  const filter = Object.assign(document.createElement("input"), {
+    type: "search",
+    className: "filter",
+    placeholder: "Type to find an answer, and press Enter",
+    ariaLabel: "Find an answer",
+  });
+  filter.addEventListener("input", () => {
+    const found = matching(ask);
+    for (const box of within(ask, ".option input")) box.parentElement.hidden = !(box.checked || found.includes(box));
+  });
+  options.before(filter);
 }
 
 function enhance(form) {
@@ -55,23 +102,34 @@ function enhance(form) {
   const hash = [...form.action].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) | 0, 0);
   const draftKey = `answers ${hash} ${form.elements.set.value}`;
   const foldKey = `instructions ${location.pathname}`;
-  const isAnswered = (question) =>
-    within(question, "input, textarea, select").some((input) =>
-      ["radio", "checkbox"].includes(input.type) ? input.checked : input.value.trim(),
+  const isFilled = (ask) =>
+    within(ask, `${INPUTS}:not(.filter)`).some((input) =>
+      ["radio", "checkbox"].includes(input.type) ? input.checked : input.value.trim() && input.validity.valid,
     );
+  const isSkipped = (part) => Boolean(part.closest(".question").querySelector(".skip select")?.value);
+  const isDone = (ask) => isFilled(ask) || isSkipped(ask) || (ask.matches(".optional") && !ask.querySelector(":invalid"));
+  const isAnswered = (item) => asksOf(item).every(isDone);
   const questions = () => within(pages[current], ".question");
+  const asks = () => questions().flatMap(asksOf);
+  const firstOpen = () => asks().find((ask) => !isDone(ask));
   const say = (text) => (byId("message").textContent = text);
   const post = () => HTMLFormElement.prototype.submit.call(form); // `form.submit` is the button
   let current = 0;
 
-  function focus(question, options) {
-    const inputs = question ? within(question, "input, textarea, select") : [byId("submit")];
-    (inputs.find((input) => input.checked) || inputs[0])?.focus({ preventScroll: true });
-    if (!options?.preventScroll) question?.scrollIntoView({ block: "nearest" });
+  function focus(ask, options) {
+    const inputs = ask ? within(ask, INPUTS) : [byId("submit")];
+    (inputs.find((input) => input.matches(".filter, :checked")) || inputs[0])?.focus({ preventScroll: true });
+    if (options?.preventScroll || !ask) return;
+    // The whole item if it fits on the screen, and else its start or the question itself.
+    const item = ask.closest(".question");
+    const isTall = item.offsetHeight > innerHeight * 0.8;
+    if (isTall && ask !== asksOf(item)[0]) ask.scrollIntoView({ block: "nearest" });
+    else item.scrollIntoView({ block: isTall ? "start" : "nearest" });
   }
 
   function refresh() {
     const answered = questions().filter(isAnswered);
+    questions().forEach((item) => item.classList.toggle("skipped", isSkipped(item)));
     answered.forEach((question) => question.classList.remove("missed"));
     if (questions().length) byId("tally").textContent = `${answered.length} of ${questions().length} answered`;
   }
@@ -82,16 +140,27 @@ function enhance(form) {
     byId("back").hidden = index === 0;
     byId("submit").textContent = index < pages.length - 1 ? "Next page" : "Submit";
     refresh();
-    explainKeys(questions());
+    explainKeys(asks());
     // On a phone, focus would raise the keyboard over the instructions.
     if (matchMedia("(hover: hover)").matches) {
-      focus(questions().find((question) => !isAnswered(question)), { preventScroll: true });
+      focus(firstOpen(), { preventScroll: true });
     }
   }
 
-  function choose(radio) {
-    radio.checked = true;
-    form.dispatchEvent(new Event("input"));
+  function choose(box) {
+    box.checked = box.type === "radio" || !box.checked;
+    box.dispatchEvent(new Event("input", { bubbles: true }));
+  }
+
+  // Nobody should have to guess at what they cannot see or hear. An answer takes the skip back.
+  function skipUnloaded(file) {
+    const reason = file.closest(".question")?.querySelector(".skip select");
+    if (!reason) return say("A picture did not load. Please reload the page; your answers are kept.");
+    if (asksOf(file.closest(".question")).some(isFilled)) return;
+    reason.value = "did-not-load";
+    reason.parentElement.open = true;
+    refresh();
+    say("A picture or sound did not load, so it is marked as skipped. You may reload to try again.");
   }
 
   async function send() {
@@ -119,20 +188,25 @@ function enhance(form) {
   }
 
   form.noValidate = true;
-  form.addEventListener("input", () => {
-    const draft = JSON.stringify([...new FormData(form)]);
+  form.addEventListener("input", ({ target }) => {
+    const reason = target.closest(".ask")?.closest(".question").querySelector(".skip select");
+    if (reason && !target.matches(".filter")) reason.value = "";
+    // A file that did not load may do so next time.
+    const draft = JSON.stringify([...new FormData(form)].filter(([, value]) => value !== "did-not-load"));
     withStorage((storage) => storage.setItem(draftKey, draft));
     say("");
     refresh();
   });
 
   form.addEventListener("submit", (event) => {
+    if (event.submitter?.name === "pass") return;
     event.preventDefault();
     const missed = questions().filter((question) => !isAnswered(question));
     if (missed.length) {
       missed.forEach((question) => question.classList.add("missed"));
       say(`Please answer every question: ${missed.length} to go.`);
-      focus(missed[0]);
+      focus(firstOpen());
+      firstOpen().querySelector("input[type=number]:invalid")?.reportValidity();
     } else if (current < pages.length - 1) {
       show(current + 1);
       pages[current].firstElementChild.scrollIntoView({ block: "nearest" });
@@ -142,22 +216,36 @@ function enhance(form) {
   });
 
   document.addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
-    const all = questions();
-    const question = event.target.closest(".question");
-    const at = question ? all.indexOf(question) : all.findIndex((each) => !isAnswered(each));
-    if (event.target.matches("textarea, select")) return;
-    if (event.target.matches("input:not([type=radio])")) {
-      if (event.key !== "Enter" || !question || at === all.length - 1) return;
-      focus(all[at + 1]);
-    } else if (event.key === "Backspace") {
+    const { target, key } = event;
+    if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing || byId("enlarged")) return;
+    if (target.matches("textarea, select") || (key === "Enter" && !target.matches("input"))) return;
+    const all = asks();
+    const item = target.closest(".question");
+    const ask = item ? target.closest(".ask") || asksOf(item)[0] : firstOpen();
+    const at = all.indexOf(ask);
+    const next = () => focus(all.slice(at + 1).find((each) => !isSkipped(each)));
+    const isTyping = target.matches("input:not([type=radio], [type=checkbox])");
+    if (key === "Enter" && target.matches(".filter") && target.value.trim()) {
+      const [box] = matching(ask);
+      if (!box) return event.preventDefault();
+      choose(box);
+      target.value = "";
+      target.dispatchEvent(new Event("input"));
+      if (box.type === "radio") next();
+    } else if (key === "Enter") {
+      if (!item || at === all.length - 1 || !(isTyping || firstOpen())) return; // which submits
+      next();
+    } else if (key === "Backspace" && (!isTyping || (target.matches(".filter") && !target.value))) {
       focus(all[at < 0 ? all.length - 1 : Math.max(0, at - 1)]);
     } else {
-      const radio = at >= 0 && shortcuts(all[at]).keys.get(event.key.toLowerCase());
-      if (!radio) return;
+      const box = !isTyping && ask && shortcuts(ask).keys.get(key.toLowerCase());
+      // Typing in a long list goes to its filter.
+      if (!box && !isTyping && key.length === 1 && key !== " ") ask?.querySelector(".filter")?.focus();
+      if (!box) return;
       if (event.repeat) return event.preventDefault(); // a key held too long answers only once
-      choose(radio);
-      focus(all[at + 1]);
+      choose(box);
+      if (box.type === "radio") next();
+      else box.focus();
     }
     event.preventDefault();
   });
@@ -181,12 +269,6 @@ function enhance(form) {
     post();
   });
 
-  addEventListener("load", () => {
-    if ([...document.images].some((image) => !image.naturalWidth)) {
-      say("A picture did not load. Please reload the page; your answers are kept.");
-    }
-  });
-
   const fold = document.querySelector("aside details");
   if (fold) {
     fold.open = withStorage((storage) => storage.getItem(foldKey)) !== "false";
@@ -194,9 +276,18 @@ function enhance(form) {
   }
 
   const draft = withStorage((storage) => JSON.parse(storage.getItem(draftKey))) || [];
-  for (const [name, value] of draft) {
-    if (form.elements[name]) form.elements[name].value = value;
+  for (const input of draft.length ? within(form, "[name]:not([type=hidden], button)") : []) {
+    const values = draft.filter(([name]) => name === input.name).map(([, value]) => value);
+    if (["radio", "checkbox"].includes(input.type)) input.checked = values.includes(input.value);
+    else if (values[0]) input.value = values[0];
   }
+  within(form, ".skip select").forEach((reason) => (reason.parentElement.open = Boolean(reason.value)));
+  within(form, ".ask").forEach(addFilter);
   const unfinished = pages.findIndex((page) => !within(page, ".question").every(isAnswered));
   show(unfinished < 0 && draft.length ? pages.length - 1 : Math.max(0, unfinished));
+
+  for (const file of within(document, "img, audio")) {
+    if (file.error || (file.complete && !file.naturalWidth)) skipUnloaded(file);
+    file.addEventListener("error", () => skipUnloaded(file));
+  }
 }

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from mturk_dta.cli.app import progress, tell
-from mturk_dta.cli.running import SANDBOX_FOLDER, uses_sandbox
+from mturk_dta.cli.running import uses_sandbox
 from mturk_dta.cli.serving import address, listen, serve
 from mturk_dta.errors import UserError
 from mturk_dta.markets.base import LifeCycle
@@ -21,7 +21,7 @@ from mturk_dta.study.polling.loop import Loop
 from mturk_dta.study.settings_file import FILE_NAME
 from mturk_dta.study.setup import invitations, launch
 from mturk_dta.study.setup.presets import create_study, preset_values
-from mturk_dta.study.study import Study
+from mturk_dta.study.study import SANDBOX_FOLDER, Study
 from mturk_dta.tables import write_table
 from mturk_dta.web.app import create_app
 from mturk_dta.web.dashboard import dashboard_address

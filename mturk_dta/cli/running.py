@@ -17,12 +17,11 @@ from mturk_dta.money import format_money
 from mturk_dta.store import queries
 from mturk_dta.study.polling.loop import Loop, withdraw_places
 from mturk_dta.study.setup import addresses, launch
-from mturk_dta.study.study import Study, open_study
+from mturk_dta.study.study import SANDBOX_FOLDER, Study, open_study
 from mturk_dta.study.work import crowd_size
 from mturk_dta.web.app import create_app
 from mturk_dta.web.dashboard import dashboard_address
 
-SANDBOX_FOLDER = "sandbox"
 _LINGER_SECONDS = 1.5  # lets the last worker's browser fetch its thank-you page
 
 

@@ -50,6 +50,8 @@ def print_plan(study: Study, plan: Plan) -> None:
 
     chooser = f"assigned by {settings.policy}" if settings.mode == "assign" else "in collect mode"
     print(f"The study is valid: {worst.sets:,} task sets on {settings.market}, {chooser}.")
+    if plan.facts:
+        print(f"Items to label: {plan.facts['items']:,}. Gold items: {plan.facts['gold_items']:,}.")
     _table(("Task", "Budget"), [(task, f"{budget:,}") for task, budget in plan.budgets.items()])
     print(
         f"Worst case: {money(worst.total)} = {money(worst.rewards)} in rewards + "
@@ -90,6 +92,10 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
             {t: f"{n:,} at {mean:.0%}" for t, (n, mean) in own.items()} for own in groups.values()
         ]
         _table(("Task", *groups), [(t, *(own.get(t, "-") for own in cells)) for t in status.tasks])
+    if status.stopped_workers:
+        print(f"Workers stopped, as their answers added too little: {status.stopped_workers:,}.")
+    if status.spared_sets:
+        print(f"Task sets of the budget that are not needed: {status.spared_sets:,}.")
     paid = status.paid_cents
     print(
         f"Paid: {money(paid.rewards + paid.bonuses + paid.fees)} = {money(paid.rewards)} in rewards"

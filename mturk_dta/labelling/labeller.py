@@ -165,6 +165,20 @@ class Labeller:
         least: list[int] = items[np.argsort(by[items])].tolist()
         return least
 
+    def agreement(self, answers: Mapping[str, str]) -> list[float]:
+        """For each new answer to an item that others have answered, the chance that it is right."""
+        scores = []
+        for name, answer in answers.items():
+            item = self.items.number.get(name)
+            if self.fit and item is not None and self._answered[item] and not self._is_gold[item]:
+                options = self.items.options[item]
+                scores += (
+                    [float(self.fit.confidence[options.index(answer), item])]
+                    if answer in options
+                    else []
+                )
+        return scores
+
     # Keeping count
 
     def take(self, worker: str, items: Sequence[int]) -> None:
@@ -220,7 +234,8 @@ class Labeller:
         latest = np.array(self._answers[0][fit.answers :], np.intp)
         unfitted = np.bincount(latest, minlength=len(self._out))
         odds = buying.log_odds(fit.confidence.max(axis=0), self.items) * (self._answered > unfitted)
-        self._is_sure = odds >= self._enough
+        # One answer can hardly show an item to be easy, so it takes two to be sure.
+        self._is_sure = (odds >= self._enough) & (self._answered - unfitted > 1)
         tiredness = FATIGUE * (self._answered + self._out) + self._handicap
         self._certainty = odds + self._step * (unfitted + self._out) + tiredness
         wanted = self._certainty[~(self._is_gold | self._is_sure)]

@@ -24,7 +24,13 @@ class _Item(NamedTuple):
 
 
 def write_example(
-    folder: Path, *, per_task: int, gold_per_task: int, seed: int = 0, truth: Path | None = None
+    folder: Path,
+    *,
+    per_task: int,
+    gold_per_task: int,
+    seed: int = 0,
+    truth: Path | None = None,
+    with_typing: bool = True,
 ) -> Path:
     """Write `items.csv` and its images, and every item's answer to `truth` if it is given."""
     count = per_task + gold_per_task
@@ -37,6 +43,8 @@ def write_example(
     rows, answers = [], []
     for task, make in _KINDS.items():
         rng = Random(f"{seed}/{task}")
+        if not (with_typing or make(Random(0)).options):
+            continue
         items: dict[_Item, None] = {}
         while len(items) < count:
             items[make(rng)] = None

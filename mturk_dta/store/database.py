@@ -3,8 +3,9 @@
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import cast
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
@@ -133,6 +134,12 @@ class Database:
             else:
                 connection.exec_driver_sql("VACUUM")
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def copy_to(self, path: Path) -> None:
+        """Write a whole and consistent copy of a SQLite database, even while it is in use."""
+        path.touch(mode=0o600)
+        with self._connect() as connection, closing(sqlite3.connect(path)) as copy:
+            cast(sqlite3.Connection, connection.connection.driver_connection).backup(copy)
 
     def close(self) -> None:
         self.leadership.resign()

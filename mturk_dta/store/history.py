@@ -36,6 +36,10 @@ def active_workers(tx: Transaction) -> int:
     return tx.count("SELECT count(*) FROM workers WHERE sets > 0")
 
 
+def stopped_workers(tx: Transaction) -> int:
+    return tx.count("SELECT count(stopped_at) FROM workers")
+
+
 def most_sets_done(tx: Transaction) -> int:
     return tx.count("SELECT max(sets) FROM workers")
 
@@ -92,7 +96,11 @@ def returned_arrivals(tx: Transaction) -> set[int]:
 
 
 def ungraded_pages(tx: Transaction) -> int:
-    return tx.count("SELECT count(*) FROM pages WHERE answers IS NOT NULL AND utility IS NULL")
+    return tx.count("SELECT count(*) FROM pages WHERE grader_failed = 1")
+
+
+def excluded_workers(tx: Transaction) -> set[int]:
+    return set(tx.column("SELECT id FROM workers WHERE excluded_at IS NOT NULL"))
 
 
 def last_payout(tx: Transaction) -> int:

@@ -15,7 +15,7 @@ def is_json(annotation: object) -> bool:
 
 StudyState = Literal["recruiting", "paused", "stopped"]
 Outcome = Literal["complete", "stopped", "pilot", "cap"]
-ArrivalState = Literal["open", "released", "confirmed", "surplus"]
+ArrivalState = Literal["open", "released", "passed", "confirmed", "surplus"]
 VisitState = Literal["open", "lapsed", "waiting", "accepted", "ended"]
 Ending = Literal["returned", "timed-out", "rejected"]
 # Why a visit holds less work than its place was for.
@@ -28,7 +28,9 @@ Cause = Literal[
     "reversed",  # their submission had ended, and is under review again
     "lost",  # they finished it, but this copy of the study was restored from before that
 ]
-EventKind = Literal["take", "observe", "release", "erased"]  # an erased score is skipped
+# A page that is finished with no score to learn from, or whose score was erased, is `unscored`.
+EventKind = Literal["take", "observe", "release", "unscored"]
+SkipReason = Literal["did-not-load", "cannot-tell", "faulty", "offensive"]
 PaymentKind = Literal[
     "reward",
     "bonus",  # for reaching a number of task sets
@@ -38,6 +40,24 @@ PaymentKind = Literal[
     "found",  # a bonus that the marketplace shows, and that this copy of the study did not send
 ]
 PaymentState = Literal["owed", "sending", "doubtful", "paid"]
+
+
+class Part(TypedDict):
+    """One thing that an item shows."""
+
+    heading: str
+    form: Literal["text", "formatted", "image", "audio"]
+    value: str  # for an image or a sound, a URL or the file's path from the sheet
+    paired: NotRequired[bool]  # it belongs beside its neighbour, as one of two replies does
+
+
+class Asked(TypedDict):
+    """One question about an item. What is the same for every item is in the settings."""
+
+    type: str
+    text: str  # empty unless the row has a question of its own
+    options: list[str]
+    gold: list[str]  # the accepted answers, if they are known
 
 
 class ChoiceRecord(TypedDict):
@@ -74,6 +94,7 @@ class Header(Record):
     trouble: str | None = None  # what went wrong in the latest polling pass
     outcome: Outcome | None = None  # why the latest run ended
     pause_reason: str | None = None  # why recruiting is paused, if the operator did not ask for it
+    revision: int = 0  # rises when items or past answers change, so that servers read them again
     shortfall_noted: int = 0  # recruiting has been paused once for low pay, and will not be again
     excused_cents: int = 0  # what was spent or promised under another, higher spend cap
     # What workers were offered. Once they have been, these are never worked out afresh.
@@ -89,6 +110,17 @@ class Task(Record):
     budget: int
     taken: int = 0  # completed, or held by an open arrival
     completed: int = 0
+    spared: int = 0  # of the budget, which is not needed as things stand
+    bought_again: int = 0  # of the budget, which replaces the work of excluded workers
+
+    @property
+    def free(self) -> int:
+        """What can be given out now."""
+        return max(0, self.budget - self.spared - self.taken)
+
+    @property
+    def unfinished(self) -> int:
+        return self.free + self.taken - self.completed
 
 
 @dataclass(kw_only=True, slots=True)
@@ -99,6 +131,9 @@ class Worker(Record):
     consented_at: float | None = None
     blocked_at: float | None = None
     forgotten_at: float | None = None
+    practised_at: float | None = None
+    stopped_at: float | None = None  # when the labeller found that their answers add too little
+    excluded_at: float | None = None  # when the operator set their answers aside
     code_shown_at: float | None = None  # when they first saw a personal link's completion code
 
 
@@ -166,8 +201,12 @@ class Page(Record):
     task: str
     batch_id: int | None = None
     content: Json[Any]  # only the task source that made the page knows its shape
+    # For each item in turn, the answer to each of its questions. A skipped one's are empty.
     answers: Json[list[str] | None] = None
-    utility: float | None = None
+    utility: float | None = None  # None also where nothing on the page could be scored
+    grader_failed: int = 0
+    is_uniform: int = 0  # every item on it was given the same answer
+    bought_again: int = 0  # its worker is excluded, and its task's budget was raised to replace it
 
 
 @dataclass(kw_only=True, slots=True)
@@ -179,6 +218,7 @@ class Event(Record):
     worker_id: int
     task: str
     utility: float | None = None
+    page_id: int | None = None
 
 
 @dataclass(kw_only=True, slots=True)
@@ -221,11 +261,12 @@ class Item(Record):
     key: str
     position: int  # in the user's sheet
     task: str
-    text: str
-    image: str
-    fingerprint: str = ""  # of the image file: its SHA-256, size and time of change
-    options: Json[list[str]]  # empty for free text
-    gold: Json[list[str]]  # the accepted answers; empty unless the item is gold
+    parts: Json[list[Part]]
+    questions: Json[list[Asked]]
+    is_gold: int = 0  # all that it asks is known, so it needs no labels
+    withdrawn_at: float | None = None  # it is shown no more, and its answers do not count
+    is_retired: int = 0  # its row has left the sheet, or has been replaced by a new item
+    fingerprint: str = ""  # for each of its files: the SHA-256, size and time of change
     cells: Json[list[list[str]]]  # pairs of column and cell: the user's row, untouched
 
 
@@ -238,3 +279,15 @@ class Batch(Record):
     items: Json[list[int]]  # their ids
     wanted: int
     free: int  # labels neither given nor held
+    is_idle: int = 0  # each of its items has been withdrawn or made gold
+
+
+@dataclass(kw_only=True, slots=True)
+class Skip(Record):
+    """A worker's report that they could not answer an item."""
+
+    table = "skips"
+    page_id: int
+    item_id: int
+    worker_id: int
+    reason: SkipReason

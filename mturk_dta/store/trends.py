@@ -48,6 +48,33 @@ class ArrivalLine(NamedTuple):
     utility: float | None
 
 
+class Conduct(NamedTuple):
+    """How one worker has gone about their pages."""
+
+    name: str
+    pages: int
+    seconds: float  # a page, on average
+    uniform: int  # pages with one answer throughout
+    scored: int
+    utility: float | None
+    skips: int
+
+
+def conduct(tx: Transaction) -> list[Conduct]:
+    sql = """
+        SELECT name, done.pages, seconds, uniform, scored, utility, coalesce(skipped.count, 0)
+        FROM workers JOIN (
+            SELECT pages.worker_id, count(*) AS pages, avg(answered_at - started_at) AS seconds,
+                sum(is_uniform) AS uniform, count(utility) AS scored, avg(utility) AS utility
+            FROM pages JOIN arrivals ON arrivals.id = arrival_id
+            WHERE state IN ('confirmed', 'surplus') AND answered_at IS NOT NULL
+            GROUP BY pages.worker_id) AS done ON done.worker_id = workers.id
+        LEFT JOIN (SELECT worker_id, count(*) AS count FROM skips GROUP BY worker_id) AS skipped
+            ON skipped.worker_id = workers.id
+        WHERE excluded_at IS NULL AND forgotten_at IS NULL ORDER BY workers.id"""
+    return [Conduct(*row) for row in tx.execute(sql)]
+
+
 def last_arrival(tx: Transaction) -> int:
     return tx.count("SELECT max(id) FROM arrivals")
 

@@ -141,8 +141,7 @@ def write_settings(folder: Path, settings: Settings) -> Path:
     for name, value in settings.tables().items():
         table = tomlkit.table()
         if isinstance(value, Section):
-            for key, each in value:
-                _add_setting(table, type(value), key, each)
+            _add_section(table, value)
         elif isinstance(value, dict):
             _add_comment(table, Settings.model_fields[name].description or "")
             table.update(value)
@@ -154,6 +153,20 @@ def write_settings(folder: Path, settings: Settings) -> Path:
     path = folder / FILE_NAME
     path.write_text(tomlkit.dumps(document), encoding="utf-8")
     return path
+
+
+def _add_section(table: Table, section: Section) -> None:
+    for name, value in section:
+        if name not in section.long_lists:
+            _add_setting(table, type(section), name, value)
+    for name in section.long_lists:
+        tables = tomlkit.aot()
+        for each in getattr(section, name):
+            inner = tomlkit.table()
+            _add_comment(inner, type(section).model_fields[name].description or "")
+            _add_section(inner, each)
+            tables.append(inner)
+        table.add(name, tables)
 
 
 def _add_setting(table: _Table, kind: type[Section], name: str, value: object) -> None:

@@ -17,6 +17,7 @@ from mturk_dta.markets.base import LifeCycle, Marketplace, Offer
 from mturk_dta.store import queries
 from mturk_dta.store.database import Database
 from mturk_dta.store.records import Header, Invite
+from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.assigner import Assigner
 from mturk_dta.study.settings import Settings
 from mturk_dta.study.settings_file import (
@@ -28,6 +29,7 @@ from mturk_dta.study.settings_file import (
 from mturk_dta.study.sources import source_classes
 
 DATABASE_NAME = "study.db"
+SANDBOX_FOLDER = "sandbox"
 Clock = Callable[[], float]  # gives seconds since the epoch
 
 log = logging.getLogger(__name__)
@@ -46,7 +48,7 @@ class Study:
             self._block_sets = header.block_sets if queries.has_started(tx) else None
         # A study that has only been checked keeps no secret, so a copy of it is a study of its own.
         self._secret = header.secret or secrets.token_hex(32)
-        self.source = source_classes()[settings.source](folder, settings, self.sign)
+        self.source = source_classes()[settings.source](folder, settings, self.sign, clock)
         self.address = settings.server.address
         self.recruits = True  # False in a process that only lets people finish, and pays
         self._endpoint, self._live = settings.endpoint, False
@@ -96,6 +98,11 @@ class Study:
     @property
     def life_cycle(self) -> LifeCycle:
         return self.market.terms.life_cycle
+
+    def catch_up(self, tx: Transaction) -> None:
+        """Bring this process's policy and source up to date. Call it before `tx` writes."""
+        self.assigner.catch_up(tx)
+        self.source.catch_up(tx)
 
     def is_recruiting(self, header: Header) -> bool:
         return self.recruits and header.state == "recruiting"

@@ -76,4 +76,7 @@ async def read_form(request: Request) -> dict[str, str]:
         pairs = parse_qsl(body.decode(errors="replace"), True, max_num_fields=MAX_FIELDS)
     except ValueError:
         raise HTTPException(413, f"The form has more than {MAX_FIELDS:,} fields.") from None
-    return dict(pairs)
+    fields: dict[str, str] = {}
+    for name, value in pairs:  # several ticked boxes of one name are joined, as MTurk joins them
+        fields[name] = f"{fields[name]}|{value}" if name in fields else value
+    return fields

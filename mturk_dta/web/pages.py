@@ -12,13 +12,14 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 
 from mturk_dta.errors import UserError
+from mturk_dta.labelling.questions.base import MAX_ANSWER_LENGTH
 from mturk_dta.markets.base import LifeCycle
 from mturk_dta.money import format_money
 from mturk_dta.study.pay import bonuses
-from mturk_dta.study.sources.items.sheet import is_url
+from mturk_dta.study.sources.items.media import is_url
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import grading
-from mturk_dta.study.work.screens import Consent, Done, Notice, Preview, Screen, Work
+from mturk_dta.study.work.screens import Consent, Done, Notice, Practice, Preview, Screen, Work
 from mturk_dta.tables import read_text
 from mturk_dta.web import samples
 
@@ -27,7 +28,14 @@ _PACKAGE = Path(__file__).parent.parent
 BUILT_IN = next(
     p / "hit_templates" for p in (_PACKAGE, _PACKAGE.parent) if (p / "hit_templates").is_dir()
 )
-_TEMPLATES = {Preview: "preview", Consent: "consent", Work: "task", Done: "done", Notice: "notice"}
+_TEMPLATES = {
+    Preview: "preview",
+    Consent: "consent",
+    Practice: "practice",
+    Work: "task",
+    Done: "done",
+    Notice: "notice",
+}
 
 
 class _Loader(FileSystemLoader):
@@ -87,7 +95,9 @@ class Pages:
             own_consent=self._prose(settings.pages.consent),
             example_image=study.source.example_image,
             arrival_field=grading.ARRIVAL_FIELD,
-            max_answer_length=grading.MAX_ANSWER_LENGTH,
+            max_answer_length=MAX_ANSWER_LENGTH,
+            skip_name=grading.skip_name,
+            skip_reasons=grading.SKIP_REASONS,
             field_name=grading.field_name,
             image_url=self._image_url,
         )
@@ -117,16 +127,22 @@ class Pages:
         """Render every kind of page once, so that no worker is the first to meet a broken one."""
         for screen in samples.screens(self._study.settings).values():
             self.render(screen, "work")
+        self.render(Practice(view=samples.work(self._study).views[0]), "work")
         self.render_refusal("")
         self.render_retry("work", None)
         self.render_retry("work", {})
-        page = self.render(samples.work(self._study.settings), "work")
+        page = self.render(samples.work(self._study), "work")
         needed = {
             grading.field_name(0, 0): 'each question an input with name="{{ field_name(place, '
             'loop.index0) }}"',
             grading.ARRIVAL_FIELD: 'its form a hidden input with name="{{ arrival_field }}" '
             'value="{{ arrival_id }}"',
         }
+        for number in range(1, len(self._study.source.question_names())):
+            call = f"field_name(place, loop.index0, {number})"
+            needed[grading.field_name(0, 0, number)] = (
+                f'question {number + 1} an input with name="{{{{ {call} }}}}"'
+            )
         for name, mend in needed.items():
             if not re.search(rf"""name\s*=\s*["']?{name}\b""", page):
                 raise UserError(

@@ -14,7 +14,7 @@ from mturk_dta.store import queries
 from mturk_dta.store.records import Task, Worker
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import dealing, screens, visits
-from mturk_dta.study.work.screens import Screen
+from mturk_dta.study.work.screens import Practice, Screen
 from mturk_dta.web import samples
 from mturk_dta.web.pages import Pages
 from mturk_dta.web.worker_routes import PAGE_HEADERS, file_routes
@@ -27,7 +27,7 @@ def create_preview(study: Study) -> Starlette:
     def task_set(wanted: list[str]) -> Screen:
         """Each look is a new worker, so reloading goes through the items and priming groups."""
         with study.db.write() as tx:
-            study.assigner.catch_up(tx)
+            study.catch_up(tx)
             worker = tx.add(Worker(name=f"preview-{next(workers)}"))
             claim = Claim(worker=worker.name)
             if not set(wanted) <= set(dealing.open_tasks(study, tx, worker)):
@@ -40,6 +40,7 @@ def create_preview(study: Study) -> Starlette:
     fixed = samples.screens(study.settings)
     with study.db.read() as tx:
         tasks = {f"task: {task.name}": [task.name] for task in tx.find(Task)}
+        rehearsal = study.source.practice(tx)
     if study.settings.mode == "collect":
         tasks = {"a whole task set": [name for (name,) in tasks.values()], **tasks}
 
@@ -48,11 +49,13 @@ def create_preview(study: Study) -> Starlette:
         pages.check()
         if name in tasks:
             return pages.render(task_set(tasks[name]), "?page=done")
+        if name == "practice" and rehearsal:
+            return pages.render(Practice(view=rehearsal[0]), "?page=practice")
         if name in fixed:
             return pages.render(fixed[name], "./")
         if name == "retry":
             return pages.render_retry("./", {})
-        return pages.render_index([*tasks, *fixed, "retry"])
+        return pages.render_index([*tasks, *["practice"] * bool(rehearsal), *fixed, "retry"])
 
     def show(request: Request) -> Response:
         name = request.query_params.get("page", "")

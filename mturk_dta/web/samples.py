@@ -4,7 +4,8 @@ from typing import get_args
 
 from mturk_dta.markets.base import Exit
 from mturk_dta.study.settings import Settings
-from mturk_dta.study.sources.base import Question, View
+from mturk_dta.study.sources.base import View
+from mturk_dta.study.study import Study
 from mturk_dta.study.work.screens import (
     Consent,
     Done,
@@ -31,8 +32,8 @@ def screens(settings: Settings) -> dict[str, Screen]:
     }
 
 
-def work(settings: Settings) -> Work:
-    questions = [Question(options=("A", "B"), text="Text", image="0")] * 16
+def work(study: Study) -> Work:
+    settings, questions = study.settings, [study.source.sample_question()] * 16
     return Work(
         arrival_id=0,
         views=[View(questions=questions, image="0")],

@@ -25,7 +25,7 @@ def test_a_second_process_chooses_as_the_first_would(make_rig, policy):
         choices = []
         for study in (rig.study, other):
             with study.db.read() as tx:
-                study.assigner.catch_up(tx)
+                study.catch_up(tx)
             choices.append([study.assigner.choose(each.id, tasks) for each in rig.find(Worker)])
     assert choices[0] == choices[1]
     assert all(choice.task in tasks for choice in choices[0])

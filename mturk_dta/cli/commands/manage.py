@@ -49,6 +49,20 @@ def block(
 
 
 @app.command(rich_help_panel=MANAGE)
+def exclude(
+    folder: Folder,
+    worker: WorkerId,
+    undo: Annotated[bool, typer.Option("--undo", help="Count their answers again.")] = False,
+) -> None:
+    """Set a worker's answers aside, buy them again, and block the worker. Their pay stands."""
+    from mturk_dta.study.admin.actions import set_excluded
+    from mturk_dta.study.study import open_study
+
+    with open_study(folder) as study:
+        report(study, set_excluded(study, worker, not undo), "recruiting")
+
+
+@app.command(rich_help_panel=MANAGE)
 def review(
     folder: Folder,
     approve: Annotated[

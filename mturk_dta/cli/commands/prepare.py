@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from mturk_dta.cli import sheets
 from mturk_dta.cli.app import (
     STUDY,
     Folder,
@@ -23,7 +24,11 @@ from mturk_dta.errors import UserError
 def init(
     folder: Folder,
     preset: Annotated[
-        str | None, typer.Option(help="expertise (the default), skills, collect or items.")
+        str | None,
+        typer.Option(
+            help="For a sheet: items (opinions) or labels (right answers). For the paper's "
+            "ellipses: expertise (the default), skills or collect."
+        ),
     ] = None,
     market: Annotated[str, typer.Option(help="mturk, prolific or link.")] = "mturk",
     arrivals: Annotated[
@@ -33,20 +38,51 @@ def init(
         str, typer.Option(help="local, amazon-sandbox, amazon-live or a URL.")
     ] = "local",
     port: Annotated[int | None, typer.Option(help="The task server's port.")] = None,
-    items: Annotated[Path | None, typer.Option(metavar="FILE", help="Your sheet of items.")] = None,
+    items: sheets.Sheet = None,
+    show: sheets.Show = None,
+    question: sheets.QuestionText = None,
+    question_type: sheets.QuestionType = None,
+    options: sheets.Options = None,
+    gold: sheets.GoldColumn = None,
+    kind: sheets.KindColumn = None,
+    id_column: sheets.IdColumn = None,
+    encoding: sheets.Encoding = None,
 ) -> None:
-    """Make a study's folder, with a commented study.toml that runs as it is."""
+    """Make a study's folder, with a commented study.toml that runs as it is.
+
+    With `--items`, anything that you do not say about the sheet is guessed.
+    """
     from mturk_dta.markets.base import LifeCycle
-    from mturk_dta.study.setup.presets import create_study, preset_values
+    from mturk_dta.study.setup.presets import ITEM_PRESETS, create_study, preset_values
+    from mturk_dta.study.sources.items.guessing import Wishes, guess_settings
     from mturk_dta.study.study import open_scratch_study
 
     preset = preset or ("items" if items else "expertise")
-    values = preset_values(preset, market, arrivals) | {"endpoint": endpoint}
-    create_study(folder, values | ({} if port is None else {"server": {"port": port}}), items)
+    values = preset_values(preset, market, arrivals)
+    values["endpoint"] = endpoint
+    wishes = Wishes(
+        show=show or [],
+        question=question,
+        type=question_type,
+        options=options,
+        gold=gold,
+        kind=kind,
+        id=id_column,
+        encoding=encoding,
+    )
+    if wishes != Wishes() and not items:
+        raise UserError("those options describe a sheet. Name it with --items.")
+    guess = guess_settings(items, wishes) if items and preset in ITEM_PRESETS else None
+    if guess:
+        values["items"] |= guess.values
+    settings = create_study(
+        folder, values | ({} if port is None else {"server": {"port": port}}), items
+    )
     print(f"Wrote {folder / 'study.toml'}.")
-    if items:
+    if items and guess:
         print(f"The study reads its own copy of your sheet: {folder / items.name}.")
-    if preset == "items" and arrivals:
+        sheets.print_guess(items, settings, guess)
+    if preset in ITEM_PRESETS and arrivals:
         tell("--arrivals is ignored: an item study's budgets follow from its items.")
     with open_scratch_study(folder) as study:
         if study.market.terms.warning:
@@ -81,6 +117,7 @@ def check(folder: Folder, as_json: JsonFlag = False) -> None:
                 "budgets": plan.budgets,
                 "currency": study.market.terms.currency,
                 "advice": plan.advice,
+                **plan.facts,
             }
         )
 
@@ -118,7 +155,8 @@ def invite(
     ] = 0,
     revoke: Annotated[str | None, typer.Option(metavar="WORKER", help="End this link.")] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the links as CSV.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the links as CSV, or as xlsx by that name."),
     ] = None,
     new_address: Annotated[
         bool,

@@ -127,6 +127,9 @@ def export(
         bool,
         typer.Option("--stimuli", help="Also redraw every picture of ellipses that was shown."),
     ] = False,
+    xlsx: Annotated[
+        bool, typer.Option("--xlsx", help="Write Excel workbooks. Excel garbles accents in CSV.")
+    ] = False,
 ) -> None:
     """Write arrivals, answers and payments as CSV, and the score table or labels if any."""
     from mturk_dta.study.reports.export import export
@@ -135,7 +138,9 @@ def export(
 
     with open_study(folder) as study:
         apply_if_never_run(study)
-        for path in export(study, out, identified=identified, images=stimuli):
+        for path in export(
+            study, out, identified=identified, images=stimuli, suffix=".xlsx" if xlsx else ".csv"
+        ):
             print(f"Wrote {path}")
 
 

@@ -1,7 +1,8 @@
 """What every type of question does: parse an answer, grade it, and combine many into a label."""
 
+import json
 from abc import ABC, abstractmethod
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
@@ -31,6 +32,19 @@ class Label(NamedTuple):
     confidence: float | None
     mean: float | None = None
     spread: float | None = None
+
+    def cells(self, votes: Mapping[str, int], is_numeric: bool) -> list[object]:
+        """Its label, confidence and votes for a table, and for a number its mean and spread."""
+        figures = [
+            None if each is None else float(f"{each:.8g}") for each in (self.mean, self.spread)
+        ]
+        confidence = None if self.confidence is None else round(self.confidence, 4)
+        return [
+            self.label,
+            confidence,
+            json.dumps(votes, ensure_ascii=False),
+            *figures * is_numeric,
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +93,13 @@ class QuestionType(ABC):
 
     @abstractmethod
     def combine(self, ballot: Ballot) -> Combined: ...
+
+    def tally(self, ballot: Ballot) -> dict[str, dict[str, int]]:
+        """For each item, how often each answer was given."""
+        return {
+            item: dict(Counter(answer for _, answer in votes))
+            for item, votes in ballot.by_item().items()
+        }
 
     def value(self, answer: str, options: Sequence[str]) -> Hashable:
         """The answer as `level` compares it."""

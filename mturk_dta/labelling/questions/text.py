@@ -1,7 +1,7 @@
 """A short typed answer. Case, spacing, Unicode form and invisible marks do not count."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
@@ -38,6 +38,16 @@ class Text(QuestionType):
 
     def value(self, answer: str, options: Sequence[str]) -> Hashable:
         return normalise(answer)
+
+    def tally(self, ballot: Ballot) -> dict[str, dict[str, int]]:
+        """Answers that are the same are counted under their commonest spelling."""
+        pooled: dict[str, dict[str, int]] = {}
+        for item, counts in super().tally(ballot).items():
+            groups: dict[str, Counter[str]] = defaultdict(Counter)
+            for answer, count in counts.items():
+                groups[normalise(answer)][answer] = count
+            pooled[item] = {own.most_common(1)[0][0]: own.total() for own in groups.values()}
+        return pooled
 
     def combine(self, ballot: Ballot) -> Combined:
         skills = {} if ballot.known_skill else _agreement_rates(ballot)

@@ -7,9 +7,10 @@ from typing import Literal
 
 from mturk_dta.errors import UserError
 from mturk_dta.markets.link import is_name
-from mturk_dta.store.records import Header, StudyState, Worker
+from mturk_dta.store.records import Arrival, Header, Page, StudyState, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.study import Study
+from mturk_dta.study.work import dealing
 
 _SAID = {
     "paused": "Paused. People who are working can finish, and are paid.",
@@ -41,6 +42,27 @@ def set_blocked(study: Study, name: str, blocked: bool) -> str:
         return f"{name} may take part again."
     note = "What they have begun is still paid." if known else "Nobody with that id has come yet."
     return f"{name} is blocked from this study. {note}"
+
+
+def set_excluded(study: Study, name: str, excluded: bool) -> str:
+    """Set a worker's answers aside, buy them again and block the worker, or undo all three."""
+    with study.db.write() as tx:
+        worker, moment = find_worker(tx, name), study.now() if excluded else None
+        if not (excluded or worker.excluded_at):
+            raise UserError(f"{worker.name} is not excluded.")
+        tx.update(worker, excluded_at=moment, blocked_at=moment)
+        pages = tx.find(Page, worker_id=worker.id)
+        pages = [page for page in pages if tx.get(Arrival, page.arrival_id).state == "confirmed"]
+        for page in pages:
+            dealing.buy_again(tx, page, wanted=excluded)
+        tx.increase(Header, "revision", 1)
+        tx.update(tx.header(), outcome=None)
+    if excluded:
+        return (
+            f"{worker.name} is excluded and blocked. Their {len(pages):,} pages are left out of "
+            "the results and will be bought again. Their pay stands."
+        )
+    return f"The answers of {worker.name} count again, and they may take part again."
 
 
 def run_command(header: Header) -> str:

@@ -5,7 +5,7 @@ import secrets
 from mturk_dta.errors import UserError
 from mturk_dta.markets.link import is_name, tidy_name
 from mturk_dta.store import queries
-from mturk_dta.store.records import Arrival, Event, Invite, Page, Visit, Worker
+from mturk_dta.store.records import Arrival, Event, Header, Invite, Page, Skip, Visit, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.admin.actions import find_worker
 from mturk_dta.study.study import Study
@@ -80,10 +80,12 @@ def _erase_work(tx: Transaction, worker: Worker) -> None:
         tx.update(page, answers=None, utility=None)
     for arrival in tx.find(Arrival, worker_id=worker.id):
         tx.update(arrival, choice=None)  # its estimates come from their scores
+    tx.delete(Skip, worker_id=worker.id)
+    tx.increase(Header, "revision", 1)
     # The rows stay. SQLite would give a deleted row's id to the next event, which a running
     # server would then skip as one that it had seen.
     for event in tx.find(Event, worker_id=worker.id, kind="observe"):
-        tx.update(event, kind="erased", utility=None)
+        tx.update(event, kind="unscored", utility=None)
 
 
 def _erase_identity(study: Study, tx: Transaction, worker: Worker, alias: str) -> None:

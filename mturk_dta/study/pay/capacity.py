@@ -61,7 +61,7 @@ def excuse(tx: Transaction, cents: int) -> None:
 def measure_room(study: Study, tx: Transaction, window: int = 0) -> costs.Room:
     """Look for up to `window` places, and always for one more than are in use."""
     header, work = tx.header(), queries.open_work(tx)
-    left = study.settings.count_sets(task.budget - task.completed for task in tx.find(Task))
+    left = study.settings.count_sets(task.unfinished for task in tx.find(Task))
     pilot = header.pilot_places
     return costs.room(
         study.market.terms.sets_per_visit,

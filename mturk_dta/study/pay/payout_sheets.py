@@ -10,6 +10,7 @@ from mturk_dta.store.records import Payment, Worker
 from mturk_dta.study.pay import ledger
 from mturk_dta.study.study import Study
 from mturk_dta.tables import write_table
+from mturk_dta.tables.writing import check_writable
 
 
 def pay_out(study: Study, path: Path) -> str:
@@ -48,8 +49,7 @@ def reprint(study: Study, path: Path, number: int) -> str:
 
 def _claim(path: Path) -> None:
     """Prove that the file can be written, and never replace a sheet that may be unpaid."""
-    if path.exists() and not path.is_file():
-        raise UserError(f"{path} is not a file. Give the name of a new file.")
+    check_writable(path)
     if path.exists() and path.stat().st_size:
         raise UserError(f"{path} exists, and may be an earlier sheet. Choose another name.")
     path.parent.mkdir(parents=True, exist_ok=True)

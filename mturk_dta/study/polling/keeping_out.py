@@ -26,6 +26,7 @@ class Gatekeeper:
         if self._members is None:
             self._members = blocklist.members()
         with self._study.db.read() as tx:
+            self._study.source.catch_up(tx)
             names = self._candidates(tx, self._members)
             unwelcome = {name for name in names if self._has_no_work(tx, name)}
         for name in sorted(unwelcome - self._members):

@@ -7,6 +7,7 @@ from mturk_dta.store import queries
 from mturk_dta.store.records import Outcome
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.pay import capacity, sending
+from mturk_dta.study.polling import sparing
 from mturk_dta.study.polling.guard import Guard
 from mturk_dta.study.polling.postings import PostingWatcher
 from mturk_dta.study.polling.recruiting import lapse_absent, make_recruiter
@@ -38,8 +39,10 @@ class Loop:
             with self._guard("the database"):
                 if study.db.leadership.claim():
                     self.poll()
+                else:
+                    study.source.learn(study.db)
                 with study.db.read() as tx:
-                    study.assigner.catch_up(tx)  # so that no arrival has a backlog to replay
+                    study.catch_up(tx)  # so that no arrival has a backlog to replay
                     if tx.header().outcome or (self._is_idle and not study.recruits):
                         return
             self._halt.wait(pause)
@@ -51,6 +54,9 @@ class Loop:
             self._postings.read()
         else:
             self._lapse_overdue()
+        with self._guard("weighing the answers"):
+            self._study.source.learn(self._study.db)
+            sparing.review_needs(self._study)
         self._pay()  # before recruiting, so that scarce funds go to work already done
         if self._postings and not self._halt.is_set():
             self._postings.steer()

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 from mturk_dta.markets.base import Board, Claim, LifeCycle, Submission
-from mturk_dta.store.records import Cause, Payment, Posting, Visit, Worker
+from mturk_dta.store.records import Arrival, Cause, Page, Payment, Posting, Skip, Visit, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.pay import capacity, found_bonuses
 from mturk_dta.study.study import Study
@@ -143,14 +143,24 @@ def _has_earned_reward(study: Study, tx: Transaction, visit: Visit) -> bool:
     # On MTurk an empty submission may be our fault, and is paid unless its worker is kept out.
     worker = tx.get(Worker, visit.worker_id)
     is_welcome = not admission.is_excluded(study, worker.name, worker)
-    return study.life_cycle is LifeCycle.SINGLE_PLACES and is_welcome
+    return study.life_cycle is LifeCycle.SINGLE_PLACES and is_welcome and not _skipped(tx, visit)
+
+
+def _skipped(tx: Transaction, visit: Visit) -> bool:
+    """Did the worker reach us and skip items? Then an empty submission is no fault of ours."""
+    pages = (
+        page
+        for each in tx.find(Arrival, visit_id=visit.id)
+        for page in tx.find(Page, arrival_id=each.id)
+    )
+    return any(tx.first(Skip, page_id=page.id) for page in pages)
 
 
 def _find_cause(study: Study, visit: Visit, submission: Submission) -> Cause:
     if visit.state == "ended":
         return "reversed"
     if study.life_cycle is LifeCycle.SINGLE_PLACES:
-        return "not-eligible"
+        return "unfinished" if visit.size else "not-eligible"
     if submission.proof == "declined" and not visit.size:
         return "declined"
     return visit.cause or ("unfinished" if visit.size else "unseen")
@@ -175,8 +185,10 @@ def _confirm_single_place(
     if arrival and not arrival.answered_at:
         named = grading.named_arrival(tx, submission.answers)
         arrival = named if named and named.visit_id == visit.id else arrival
-        if answered := grading.read_answers(study, tx, arrival, submission.answers):
-            grading.record_answers(study, tx, arrival, answered)
+        form = grading.read_form(study, tx, arrival, submission.answers)
+        if form.is_complete and arrival.state != "passed":
+            grading.record_skips(study, tx, form)
+            grading.record_answers(study, tx, arrival, form)
     if arrival and arrival.answered_at:
         visits.confirm_set(study, tx, visit, arrival)
 

@@ -9,6 +9,7 @@ from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.admin.actions import run_command
 from mturk_dta.study.pay import capacity
 from mturk_dta.study.polling import pauses
+from mturk_dta.study.reports.flags import read_flags
 from mturk_dta.study.reports.waiting import Waiting
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import completion_codes, crowd_size
@@ -116,6 +117,12 @@ def _about_work(study: Study, tx: Transaction, running: bool) -> Iterator[str]:
             f"{lost} submissions were finished at a time of which this database has no record, as "
             "after a restore. They were paid, and their work is offered again."
         )
+    yield from study.source.notes(tx)
+    if flags := read_flags(study, tx):
+        named = "; ".join(
+            f"{name} ({', '.join(own)})" for name, own in list(flags.items())[:_MOST_NAMED]
+        )
+        yield f"Workers to look at: {len(flags):,}. {named}. `exclude` sets answers aside."
     if ungraded := history.ungraded_pages(tx):
         yield f"The grader failed on {ungraded} pages. Their answers are kept."
     if not running and (lacking := completion_codes.without_code(study, tx)):

@@ -1,7 +1,7 @@
-"""Writes a study's data as CSV files. Workers are pseudonymised unless asked otherwise."""
+"""Writes a study's data as tables. Workers are pseudonymised unless asked otherwise."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -24,6 +24,7 @@ _ARRIVALS = (
     "seconds",
 )
 _ANSWERS = ("arrival", "worker", "task", "position", "item", "answer", "truth")
+_MARKS = ("returned", "excluded")
 _PAYMENTS = ("payment", "worker", "kind", "cents", "fee_cents", "currency", "state", "owed", "paid")
 
 
@@ -32,7 +33,9 @@ def pseudonym(worker_id: int) -> str:
     return f"w{worker_id:05}"
 
 
-def export(study: Study, folder: Path, *, identified: bool, images: bool) -> list[Path]:
+def export(
+    study: Study, folder: Path, *, identified: bool, images: bool, suffix: str = ".csv"
+) -> list[Path]:
     """Write the tables into `folder`. They may replace an earlier export, but nothing else."""
     with study.db.read() as tx:
         names = {
@@ -41,12 +44,18 @@ def export(study: Study, folder: Path, *, identified: bool, images: bool) -> lis
         pages, returned = list(history.confirmed_pages(tx)), history.returned_arrivals(tx)
         if study.settings.export.leave_out_returned:
             pages = [page for page in pages if page.arrival_id not in returned]
+        excluded = history.excluded_workers(tx)
+        counted = [page for page in pages if page.worker_id not in excluded]
+
+        def marks(page: Page) -> list[int]:
+            return [int(page.arrival_id in returned), int(page.worker_id in excluded)]
+
         tables = {
             "arrivals": Output(
-                (*_ARRIVALS, "returned"), _arrivals(study, tx, pages, names, returned), _ARRIVALS
+                (*_ARRIVALS, *_MARKS), _arrivals(study, tx, pages, names, marks), _ARRIVALS
             ),
             "answers": Output(
-                (*_ANSWERS, "returned"), _answers(study, tx, pages, names, returned), _ANSWERS
+                (*_ANSWERS, "question", *_MARKS), _answers(study, tx, pages, names, marks), _ANSWERS
             ),
             "payments": Output(
                 (*_PAYMENTS, *["assignment"] * identified),
@@ -57,11 +66,11 @@ def export(study: Study, folder: Path, *, identified: bool, images: bool) -> lis
         }
         if study.settings.mode == "collect":
             tasks = [task.name for task in tx.find(Task)]
-            scores = _scores(pages, tasks, names)
+            scores = _scores(counted, tasks, names)
             tables["table"] = Output(("worker", *tasks), scores, ("worker", *tasks[:1]))
         files = {
-            folder / f"{name}.csv": table
-            for name, table in (tables | study.source.results(tx, pages)).items()
+            folder / f"{name}{suffix}": table
+            for name, table in (tables | study.source.results(tx, counted)).items()
         }
         for path, table in files.items():
             if any(path.resolve() == own.resolve() for own in study.source.own_files()):
@@ -77,7 +86,11 @@ def _time(seconds: float | None) -> str | None:
 
 
 def _arrivals(
-    study: Study, tx: Transaction, pages: list[Page], names: dict[int, str], returned: set[int]
+    study: Study,
+    tx: Transaction,
+    pages: list[Page],
+    names: dict[int, str],
+    marks: Callable[[Page], list[int]],
 ) -> Iterator[list[object]]:
     arrivals = {arrival.id: arrival for arrival in tx.select(Arrival)}
     for page in pages:
@@ -92,27 +105,26 @@ def _arrivals(
             int(arrival.choice["exploring"]) if arrival.choice else None,
             _time(arrival.started_at),
             round(arrival.answered_at - arrival.started_at, 1) if arrival.answered_at else None,
-            int(arrival.id in returned),
+            *marks(page),
         ]
 
 
 def _answers(
-    study: Study, tx: Transaction, pages: list[Page], names: dict[int, str], returned: set[int]
+    study: Study,
+    tx: Transaction,
+    pages: list[Page],
+    names: dict[int, str],
+    marks: Callable[[Page], list[int]],
 ) -> Iterator[list[object]]:
+    questions = study.source.question_names()
     for page in pages:
         if page.answers:
             pairs = zip(study.source.key(tx, page), page.answers, strict=True)
-            for place, ((item, truth), answer) in enumerate(pairs):
-                yield [
-                    page.arrival_id,
-                    names[page.worker_id],
-                    page.task,
-                    place,
-                    item,
-                    answer,
-                    truth,
-                    int(page.arrival_id in returned),
-                ]
+            for at, ((item, truth), answer) in enumerate(pairs):
+                place, number = divmod(at, len(questions))
+                if answer:  # and otherwise it was skipped, or optional
+                    who = [page.arrival_id, names[page.worker_id], page.task]
+                    yield [*who, place, item, answer, truth, questions[number], *marks(page)]
 
 
 def _payments(

@@ -30,6 +30,7 @@ class Methods:
     consented: int
     blocked: int
     forgotten: int
+    excluded: int
     arrivals: dict[ArrivalState, int]
     median_sets: float
     most_sets: int
@@ -53,6 +54,7 @@ def read_methods(study: Study, tx: Transaction) -> Methods:
         consented=sum(bool(worker.consented_at) for worker in workers),
         blocked=sum(bool(worker.blocked_at) for worker in workers),
         forgotten=sum(bool(worker.forgotten_at) for worker in workers),
+        excluded=sum(bool(worker.excluded_at) for worker in workers),
         arrivals=history.arrivals_by_state(tx),
         median_sets=statistics.median(sets or [0]),
         most_sets=max(sets, default=0),

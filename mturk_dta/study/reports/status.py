@@ -35,6 +35,8 @@ class Status:
     completed: int
     in_progress: int
     workers: int
+    stopped_workers: int  # who get no more work, since their answers added too little
+    spared_sets: int  # of the budget, which are not needed as things stand
     mean_utility: float | None
     tasks: dict[str, TaskStatus]
     currency: str
@@ -75,6 +77,8 @@ def read_status(study: Study, tx: Transaction) -> Status:
         completed=arrivals.get("confirmed", 0),
         in_progress=arrivals.get("open", 0),
         workers=history.active_workers(tx),
+        stopped_workers=history.stopped_workers(tx),
+        spared_sets=study.settings.count_sets(task.spared for task in tx.find(Task)),
         mean_utility=_mean(*map(sum, zip((0, 0.0), *utilities.values(), strict=True))),
         tasks={
             task.name: TaskStatus(

@@ -93,4 +93,4 @@ def _is_first_public(study: Study, tx: Transaction) -> bool:
 
 def _has_work_left(tx: Transaction) -> bool:
     tasks = tx.find(Task)
-    return not tasks or any(task.completed < task.budget for task in tasks)
+    return not tasks or any(task.unfinished for task in tasks)

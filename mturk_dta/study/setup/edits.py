@@ -25,11 +25,12 @@ def apply_settings(study: Study, tx: Transaction) -> None:
         tx.delete(Task)
     budgets = dict(study.source.install(tx, started=started))
     for task in tx.find(Task):
-        budget = budgets.pop(task.name, 0)
+        budget = budgets.pop(task.name, 0) + task.bought_again
         if budget < task.budget:
             raise UserError(
                 f"the budget of '{task.name}' cannot fall once the study has started: places are "
-                f"already on offer. Keep it at {task.budget} or more, or end early with `stop`."
+                f"already on offer. Keep it at {task.budget - task.bought_again} or more, or end "
+                "early with `stop`."
             )
         tx.update(task, budget=budget)
     tx.add_all([Task(name=name, budget=budget) for name, budget in budgets.items() if budget])

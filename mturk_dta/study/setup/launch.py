@@ -35,11 +35,15 @@ class Plan:
     budgets: dict[str, int]
     worst_case: costs.WorstCase
     advice: list[str]
+    facts: dict[str, int]  # the source's own counts
 
 
-def plan(study: Study) -> Plan:
-    """Validate the settings and items, and any edits to them, and change nothing."""
-    advice = study.source.validate()
+def plan(study: Study, *, thorough: bool = True) -> Plan:
+    """Validate the settings and items, and any edits to them, and change nothing.
+
+    If it is `thorough`, it opens every picture and sound too.
+    """
+    advice = study.source.validate(thorough=thorough)
     with study.db.write(keep=False) as tx:
         old_port = tx.header().settings["server"]["port"]
         apply_settings(study, tx)
@@ -49,7 +53,7 @@ def plan(study: Study) -> Plan:
         if not capacity.affordable_places(study, tx, 1, worst.sets) and not queries.has_started(tx):
             raise UserError("spend_cap_cents is too low to pay for even one place. Raise it.")
         advice += _advise(study, tx, worst, old_port)
-    return Plan(budgets, worst, advice)
+        return Plan(budgets, worst, advice, study.source.facts(tx))
 
 
 def _advise(study: Study, tx: Transaction, worst: costs.WorstCase, old_port: int) -> Iterator[str]:
@@ -97,7 +101,7 @@ def start(study: Study, *, live: bool, pilot: int | None, confirm: Callable[[int
         header = tx.header()
     if (live or terms.remote) and not (settings.server.public_url or "").startswith("https://"):
         raise UserError("workers must reach this study over HTTPS. Set server.public_url.")
-    worst = plan(study).worst_case.total
+    worst = plan(study, thorough=not header.started_at).worst_case.total
     if live and worst:
         if settings.pay.spend_cap_cents is None:
             money = format_money(worst, terms.currency)
@@ -117,7 +121,7 @@ def start(study: Study, *, live: bool, pilot: int | None, confirm: Callable[[int
             outcome=None,
         )
     with study.db.read() as tx:
-        study.assigner.catch_up(tx)
+        study.catch_up(tx)
 
 
 def prepare_to_wind_up(study: Study, *, live: bool) -> None:
@@ -133,7 +137,7 @@ def prepare_to_wind_up(study: Study, *, live: bool) -> None:
     with study.db.write() as tx:
         tx.update(tx.header(), outcome=None)
     with study.db.read() as tx:
-        study.assigner.catch_up(tx)
+        study.catch_up(tx)
 
 
 def preflight(study: Study, *, live: bool) -> None:

@@ -20,7 +20,7 @@ class Ellipses(TaskSource):
     template = "ellipses"
     example_image = "example-0"
 
-    def validate(self) -> list[str]:
+    def validate(self, *, thorough: bool = False) -> list[str]:
         for task in self.settings.budgets:
             if task not in TASKS:
                 raise UserError(f"[budgets] names no ellipse task '{task}'. {suggest(task, TASKS)}")

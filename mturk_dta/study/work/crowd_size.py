@@ -8,7 +8,7 @@ from mturk_dta.store import queries
 from mturk_dta.store.records import Invite, Task, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.study import Study
-from mturk_dta.study.work import admission
+from mturk_dta.study.work import admission, visits
 
 
 def find_shortage(study: Study, tx: Transaction) -> str | None:
@@ -17,7 +17,7 @@ def find_shortage(study: Study, tx: Transaction) -> str | None:
     if people is None:
         return None
     header, block = tx.header(), study.market.terms.sets_per_visit
-    left = study.settings.count_sets(task.budget - task.taken for task in tx.find(Task))
+    left = study.settings.count_sets(task.free for task in tx.find(Task))
     if header.pilot_places is not None:
         places = header.pilot_places - header.places_used - queries.open_work(tx).visits
         fresh = sum(not (each and queries.has_had_place(tx, each.id)) for each in people)
@@ -27,6 +27,8 @@ def find_shortage(study: Study, tx: Transaction) -> str | None:
             f"The pilot can never fill: it needs {places:,} more people, one for each place, and "
             f"only {fresh:,} can come. It needs new people, or end it with `stop`."
         )
+    if study.source.may_end_early:
+        return None
     able, limit = 0, study.settings.workers.max_sets
     for worker in people:
         if able >= left:
@@ -39,6 +41,22 @@ def find_shortage(study: Study, tx: Transaction) -> str | None:
     return (
         f"The study can never fill: the people who may come can do only {able:,} of the {left:,} "
         "task sets left. The rest needs new people or looser limits, or end it with `stop`."
+    )
+
+
+def has_nobody_to_ask(study: Study, tx: Transaction) -> bool:
+    """Is everyone who may come known, and has the study no use for any of them?"""
+    people = _possible_people(study, tx)
+    if people is None or tx.header().pilot_places is not None or queries.open_work(tx).visits:
+        return False
+    tasks = [task.name for task in tx.find(Task) if task.taken < task.budget]
+    return not any(
+        each is None
+        or (
+            visits.sets_allowed(study, tx, each)
+            and study.source.open_tasks(tx, each.id, tasks, promised=False)
+        )
+        for each in people
     )
 
 

@@ -12,25 +12,40 @@ The states of an arrival, which is one task set given to one worker:
 
 An open arrival holds one unit of its task's budget. It is released when its worker leaves, and is
 open again if they come back while that unit is free. Surplus work is paid and kept, but counts
-toward no budget.
+toward no budget. An arrival that its worker passes up, having skipped most of it, is released for
+good: its state is `passed`.
 """
 
 from typing import Literal
 
 from mturk_dta.policies import Choice
-from mturk_dta.store.records import Arrival, Batch, ChoiceRecord, Event, Page, Task, Visit, Worker
+from mturk_dta.store.records import (
+    Arrival,
+    Batch,
+    ChoiceRecord,
+    Event,
+    EventKind,
+    Page,
+    Task,
+    Visit,
+    Worker,
+)
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.study import Study
 
 
 def any_budget(tx: Transaction) -> bool:
-    return any(task.taken < task.budget for task in tx.find(Task))
+    return any(task.free for task in tx.find(Task))
 
 
-def open_tasks(study: Study, tx: Transaction, worker: Worker) -> list[str]:
-    """The tasks that have budget left and that this worker can still do."""
-    free = [task.name for task in tx.find(Task) if task.taken < task.budget]
-    return study.source.open_tasks(tx, worker.id, free)
+def open_tasks(
+    study: Study, tx: Transaction, worker: Worker, *, promised: bool = False
+) -> list[str]:
+    """The tasks with budget left to give this worker. A `promised` set is kept if it can be."""
+    free = [
+        task.name for task in tx.find(Task) if task.free or (promised and task.taken < task.budget)
+    ]
+    return study.source.open_tasks(tx, worker.id, free, promised=promised)
 
 
 def deal(
@@ -101,21 +116,37 @@ def release(tx: Transaction, arrival: Arrival) -> None:
     tx.update(arrival, state="released")
 
 
+def pass_up(tx: Transaction, arrival: Arrival) -> None:
+    """The worker could answer too little of it, and will have another in its place."""
+    if arrival.state == "open":
+        release(tx, arrival)
+    tx.update(arrival, state="passed")
+
+
 def complete(tx: Transaction, arrival: Arrival) -> None:
     """Count confirmed work toward its budgets, and let the policy learn from it."""
     if not can_hold_budget(tx, arrival):
+        for page in tx.find(Page, arrival_id=arrival.id):
+            _add_event(tx, page, "unscored")
         tx.update(arrival, state="surplus")
         return
     hold_budget(tx, arrival)
     for page in tx.find(Page, arrival_id=arrival.id):
         tx.increase(Task, "completed", 1, name=page.task)
-        if page.utility is not None:
-            tx.add(
-                Event(
-                    kind="observe", worker_id=page.worker_id, task=page.task, utility=page.utility
-                )
-            )
+        _add_event(tx, page, "unscored" if page.utility is None else "observe")
     tx.update(arrival, state="confirmed")
+
+
+def buy_again(tx: Transaction, page: Page, wanted: bool) -> None:
+    """Raise the budget to replace a confirmed page, or take that back if it is still unspent."""
+    (task,), step = tx.find(Task, name=page.task), 1 if wanted else -1
+    batch = tx.get(Batch, page.batch_id) if page.batch_id else None
+    is_unspent = task.taken < task.budget and (batch is None or batch.free > 0)
+    if wanted != bool(page.bought_again) and (wanted or is_unspent):
+        tx.update(task, budget=task.budget + step, bought_again=task.bought_again + step)
+        tx.update(page, bought_again=int(wanted))
+        if batch:
+            tx.update(batch, free=batch.free + step)
 
 
 def _move_budget(tx: Transaction, page: Page, kind: Literal["take", "release"]) -> None:
@@ -123,4 +154,11 @@ def _move_budget(tx: Transaction, page: Page, kind: Literal["take", "release"]) 
     tx.increase(Task, "taken", step, name=page.task)
     if page.batch_id is not None:
         tx.increase(Batch, "free", -step, id=page.batch_id)
-    tx.add(Event(kind=kind, worker_id=page.worker_id, task=page.task))
+    _add_event(tx, page, kind)
+
+
+def _add_event(tx: Transaction, page: Page, kind: EventKind) -> None:
+    utility = page.utility if kind == "observe" else None
+    tx.add(
+        Event(kind=kind, worker_id=page.worker_id, task=page.task, utility=utility, page_id=page.id)
+    )

@@ -5,16 +5,37 @@ from dataclasses import replace
 
 from mturk_dta.markets.base import Claim, Exit, LifeCycle, Stranger
 from mturk_dta.store import queries
-from mturk_dta.store.records import Cause, Posting, Visit, Worker
+from mturk_dta.store.records import Arrival, Cause, Posting, Visit, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.pay import capacity, ledger
 from mturk_dta.study.study import Study
-from mturk_dta.study.work import admission, completion_codes, dealing, grading, screens, visits
-from mturk_dta.study.work.screens import Consent, Done, Notice, Preview, Reason, Screen
+from mturk_dta.study.work import (
+    admission,
+    completion_codes,
+    dealing,
+    grading,
+    practice,
+    screens,
+    visits,
+)
+from mturk_dta.study.work.screens import (
+    Consent,
+    Done,
+    Notice,
+    Practice,
+    Preview,
+    Reason,
+    Screen,
+    Work,
+)
 
 
 class Saved:
     """The answers are stored, by this submit or by an earlier one."""
+
+
+class MovedOn:
+    """The worker has finished practising or has passed a page up, and is to enter again."""
 
 
 class _TurnedAway(Exception):
@@ -31,8 +52,11 @@ def enter(study: Study, query: Mapping[str, str], *, consents: bool = False) -> 
         return Preview()
     try:
         with study.db.write() as tx:
-            study.assigner.catch_up(tx)
-            return _enter(study, tx, claim, consents)
+            study.catch_up(tx)
+            screen = _enter(study, tx, claim, consents)
+            if isinstance(screen, Work) and not screen.progress.sets:
+                return practice.if_due(study, tx, tx.find(Worker, name=claim.worker)[0]) or screen
+            return screen
     except _TurnedAway as turned_away:
         notice = turned_away.notice
     if study.life_cycle is LifeCycle.BLOCKS:
@@ -130,10 +154,26 @@ def _begin_visit(
 def _continue_block(
     study: Study, tx: Transaction, claim: Claim, worker: Worker, visit: Visit
 ) -> Screen:
-    if tasks := dealing.open_tasks(study, tx, worker):
+    if tasks := dealing.open_tasks(study, tx, worker, promised=True):
         return screens.work(study, tx, claim, worker, visit, dealing.deal(study, tx, visit, tasks))
+    if tx.first(Arrival, visit_id=visit.id, state="passed"):
+        # They have run out by passing pages up, so they are paid only for what they finished.
+        if study.life_cycle is not LifeCycle.BLOCKS:
+            visits.lapse(tx, visit)
+        return screens.notice(study, claim, worker, "nothing-left")
     tx.update(visit, size=visit.done)  # the work has run out, and the short block is paid in full
     return screens.done(study, tx, claim, worker, None)
+
+
+def practise(study: Study, query: Mapping[str, str], fields: Mapping[str, str]) -> Screen | MovedOn:
+    """Show the feedback on the practice page, or leave that page behind."""
+    claim, screen = study.market.identify(query), enter(study, query)
+    if claim is None or not isinstance(screen, Practice):
+        return screen
+    if fields[practice.FIELD] == "check":
+        return practice.with_feedback(study, fields) or screen
+    practice.finish(study, claim)
+    return MovedOn()
 
 
 def decline(study: Study, query: Mapping[str, str]) -> Screen:
@@ -141,12 +181,15 @@ def decline(study: Study, query: Mapping[str, str]) -> Screen:
     return Notice("declined", study.market.exit(claim, declined=True)) if claim else Preview()
 
 
-def submit(study: Study, query: Mapping[str, str], fields: Mapping[str, str]) -> Screen | Saved:
+def submit(
+    study: Study, query: Mapping[str, str], fields: Mapping[str, str]
+) -> Screen | Saved | MovedOn:
     """Store a worker's answers, or give the screen that says why they were not stored."""
     claim = study.market.identify(query)
     if claim is None:
         return Preview()
     with study.db.write() as tx:
+        study.source.catch_up(tx)
         admission.refuse_impostor(tx, claim)
         arrival = grading.named_arrival(tx, fields)
         if arrival is None:
@@ -156,12 +199,21 @@ def submit(study: Study, query: Mapping[str, str], fields: Mapping[str, str]) ->
             raise Stranger("These answers are not for a task set of yours. Reload the task.")
         if arrival.answered_at:
             return Saved()
+        if arrival.state == "passed":
+            return MovedOn()
         if not visits.may_answer(study, tx, visit):
             return Notice("late")
-        answered = grading.read_answers(study, tx, arrival, fields)
-        if answered is None:
-            return replace(screens.work(study, tx, claim, worker, visit, arrival), given=fields)
-        grading.record_answers(study, tx, arrival, answered)
+        form = grading.read_form(study, tx, arrival, fields)
+        grading.record_skips(study, tx, form)
+        if form.is_mostly_skipped and grading.PASS_FIELD in fields:
+            dealing.pass_up(tx, arrival)
+            return MovedOn()
+        if not form.is_complete:
+            again = screens.work(study, tx, claim, worker, visit, arrival)
+            return replace(
+                again, given=fields, problems=form.problems, too_many_skips=form.is_mostly_skipped
+            )
+        grading.record_answers(study, tx, arrival, form)
         if study.life_cycle is not LifeCycle.SINGLE_PLACES:
             visits.confirm_set(study, tx, visit, arrival)
     return Saved()
@@ -176,6 +228,7 @@ def after_submit(study: Study, query: Mapping[str, str]) -> Screen:
     if claim is None or claim.assignment is not None:
         return enter(study, query)
     with study.db.read() as tx:
+        study.source.catch_up(tx)
         admission.refuse_impostor(tx, claim)
         worker = tx.first(Worker, name=claim.worker)
         if not (worker and worker.sets):

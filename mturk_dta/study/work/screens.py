@@ -48,6 +48,16 @@ class Work:
     progress: Progress
     exit: Exit
     given: Mapping[str, str] = field(default_factory=dict)  # an incomplete form, to be shown again
+    problems: Mapping[str, str] = field(default_factory=dict)  # with it, by field
+    too_many_skips: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Practice:
+    view: View
+    given: Mapping[str, str] = field(default_factory=dict)
+    # Once it is answered, for each field: whether that answer was right, and the right one.
+    feedback: Mapping[str, tuple[bool, str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +74,7 @@ class Notice:
     paid_cents: int = 0  # what they get for their time, having been turned away
 
 
-Screen = Preview | Consent | Work | Done | Notice
+Screen = Preview | Consent | Practice | Work | Done | Notice
 
 
 def work(
@@ -85,7 +95,7 @@ def done(
 ) -> Done:
     way_out = study.market.exit(claim)
     if way_out.fields and unconfirmed:
-        fields = {**way_out.fields, **grading.answer_fields(tx, unconfirmed)}
+        fields = {**way_out.fields, **dict(grading.answer_fields(study, tx, unconfirmed))}
         way_out = replace(way_out, fields=fields)
     elif way_out.fields:  # the marketplace has the form already
         way_out = Exit()

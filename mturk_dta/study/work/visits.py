@@ -15,7 +15,7 @@ paid for each task set that was finished in it.
 
 from mturk_dta.markets.base import Claim, LifeCycle
 from mturk_dta.store import queries
-from mturk_dta.store.records import Arrival, Cause, Ending, Header, Posting, Visit, Worker
+from mturk_dta.store.records import Arrival, Cause, Ending, Header, Page, Posting, Visit, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.pay import capacity, ledger
 from mturk_dta.study.study import Study
@@ -84,6 +84,8 @@ def pending_arrival(tx: Transaction, visit: Visit) -> Arrival | None:
 def sets_allowed(study: Study, tx: Transaction, worker: Worker) -> int:
     """How many sets one more visit may promise this worker."""
     block, limit = study.market.terms.sets_per_visit, study.settings.workers.max_sets
+    if worker.stopped_at:
+        return 0
     if tx.header().pilot_places is not None and queries.has_had_place(tx, worker.id):
         return 0  # a pilot is for hearing from different people
     if limit is None:
@@ -124,6 +126,9 @@ def confirm_set(study: Study, tx: Transaction, visit: Visit, arrival: Arrival) -
     """From here on the set counts toward budgets, data and bonuses."""
     _release_arrivals(tx, visit, but=arrival)
     dealing.complete(tx, arrival)
+    if arrival.state == "confirmed" and tx.get(Worker, visit.worker_id).excluded_at:
+        for page in tx.find(Page, arrival_id=arrival.id):  # they were excluded while working
+            dealing.buy_again(tx, page, wanted=True)
     tx.update(visit, done=visit.done + 1)
     if study.life_cycle is LifeCycle.DIRECT:  # no marketplace will report on it
         accept(study, tx, visit, study.now() - arrival.started_at)

@@ -19,7 +19,7 @@ def test_others_carry_on_after_the_latest_worker_is_forgotten(make_rig):
     gone = rig.person(1)
     gone.work()
     with rig.study.db.read() as tx:
-        rig.study.assigner.catch_up(tx)
+        rig.study.catch_up(tx)
     forget(rig.study, gone.name)
     assert [rig.person(number).work() for number in (2, 3, 2)] == [1, 1, 1]
 

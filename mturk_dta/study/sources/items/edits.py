@@ -1,111 +1,129 @@
-"""Brings the stored items and batches into line with the sheet, or says why that is unsafe."""
+"""Brings the stored items into line with the sheet, or says what the researcher must decide."""
 
-from collections import defaultdict
 from dataclasses import replace
+from difflib import SequenceMatcher
+from itertools import pairwise
 from pathlib import Path
+from typing import Literal
 
 from mturk_dta.errors import UserError
-from mturk_dta.store import item_queries
-from mturk_dta.store.records import Batch, Item
+from mturk_dta.store.records import Item
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.sources.items.options import ItemOptions
-from mturk_dta.study.sources.items.sheet import is_gold, kind_key, same_picture, take_fingerprint
+from mturk_dta.study.sources.items import media
+from mturk_dta.study.sources.items.sheet import content_of, has_id, kind_key, retired_key
 
-_REVISABLE = ("position", "cells", "gold", "fingerprint")
+# What becomes of the answers that were given to a row before it was corrected.
+EarlierAnswers = Literal["keep", "discard"]
 
-
-def apply_sheet(tx: Transaction, path: Path, sheet: list[Item], options: ItemOptions) -> None:
-    """What workers may have seen cannot change. The order of rows and other columns can."""
-    unmatched = {item.key: item for item in sheet}
-    revised: list[Item] = []
-    made_gold: dict[int, Item] = {}
-    kinds: dict[str, str] = {}  # as they were first spelt
-    newest = 0
-    for old in tx.select(Item, "ORDER BY id"):
-        newest, kinds[kind_key(old.task)] = old.id, old.task
-        new = _match(path, old, unmatched.pop(old.key, None))
-        if _revisable(new) != _revisable(old):
-            revised.append(replace(new, id=old.id))
-        if is_gold(new) and not is_gold(old):
-            made_gold[old.id] = new
-    tx.update_all(revised, _REVISABLE)
-    _leave_batches(tx, path, made_gold)
-    _raise_labels(tx, options.labels_per_item)
-
-    for item in unmatched.values():
-        item.task = kinds.get(kind_key(item.task), item.task)
-        item.fingerprint = take_fingerprint(path, item.image, item.fingerprint)
-    tx.add_all(list(unmatched.values()))
-    _add_batches(tx, newest, options)
+_REVISABLE = ("key", "position", "parts", "questions", "is_gold", "cells", "fingerprint")
+_CHANGES_SHOWN = 20
 
 
-def _revisable(item: Item) -> tuple[object, ...]:
-    return tuple(getattr(item, name) for name in _REVISABLE)
+def apply_sheet(
+    tx: Transaction, path: Path, sheet: list[Item], earlier: EarlierAnswers | None, now: float
+) -> set[int]:
+    """Store the sheet's rows. Returns the ids of the items whose gold is not what it was.
 
-
-def _match(path: Path, old: Item, new: Item | None) -> Item:
-    """The sheet's version of a stored item, provided that it asks the same question."""
-    if new is None:
-        raise UserError(
-            f"{path}: the item that was in row {old.position} ('{old.text[:40] or old.image}') "
-            "was changed or removed, but the study has started. Put it back; you may add rows."
-        )
-    changes = {
-        "task": kind_key(new.task) != kind_key(old.task),
-        "text": new.text != old.text,
-        "image": new.image != old.image,
-        "options": new.options != old.options,
-        "gold": new.gold != old.gold and is_gold(old),
-    }
-    if any(changes.values()):
-        columns = " and ".join(name for name, changed in changes.items() if changed)
-        raise UserError(
-            f"{path}, row {new.position}: this item's {columns} changed, but the study has "
-            "started. Put it back, and add the new version as another row."
-        )
-    new.fingerprint = take_fingerprint(path, new.image, new.fingerprint or old.fingerprint)
-    if not same_picture(new.fingerprint, old.fingerprint):
-        raise UserError(
-            f"{path}, row {new.position}: the image file '{new.image}' changed, but the study has "
-            "started. Put the old file back, and add the new one as another row."
-        )
-    return new
-
-
-def _leave_batches(tx: Transaction, path: Path, made_gold: dict[int, Item]) -> None:
-    """An item that has been given its answer needs no more labels."""
-    for batch in tx.find(Batch) if made_gold else ():
-        members = batch.items
-        staying = [item for item in members if item not in made_gold]
-        if not staying:
-            raise UserError(
-                f"{path}, row {made_gold[members[0]].position}: this item and all others on its "
-                "page were made gold, but the study has started, so the page must stay. Leave "
-                "this row's gold empty; you may add gold as new rows."
+    The order of rows, other columns and new gold need no decision. A change to what workers may
+    have seen does, and raises if `earlier` is None.
+    """
+    stored = list(tx.select(Item, "WHERE is_retired = 0 ORDER BY id"))
+    if stored and sheet and len(stored[0].questions) != len(sheet[0].questions):
+        raise UserError("questions cannot be added or removed once the study has started.")
+    pairs, added = _pair_up(stored, sheet)
+    revised, retired, changes, regraded = [], [], [], set()
+    for old, new in pairs:
+        if new:
+            new.fingerprint = media.take_fingerprint(
+                path.parent, new, new.fingerprint or old.fingerprint
             )
-        if staying != members:
-            tx.update(batch, items=staying)
+        changed = _changes(old, new) if new else ["removed"]
+        if changed and not old.withdrawn_at:
+            changes.append(_describe(old, new, changed))
+        # Answers cannot follow a row to another kind, or to another type of question.
+        starts_afresh = earlier == "discard" or old.withdrawn_at or {"kind", "type"} & set(changed)
+        if new is None or (changed and starts_afresh):
+            retired.append(replace(old, key=retired_key(old), is_retired=1, withdrawn_at=now))
+            added += [new] if new else []
+        elif any(getattr(new, name) != getattr(old, name) for name in _REVISABLE):
+            revised.append(replace(new, id=old.id))
+        if changed and any(asked["gold"] for asked in old.questions):
+            regraded.add(old.id)
+    if changes and earlier is None:
+        raise UserError(_ask_for_decision(path, changes))
+    tx.update_all(retired, ("key", "is_retired", "withdrawn_at"))
+    tx.update_all(revised, _REVISABLE)
+    kinds = {kind_key(item.task): item.task for item in stored}  # as they were first spelt
+    for item in added:
+        item.task = kinds.get(kind_key(item.task), item.task)
+        item.fingerprint = media.take_fingerprint(path.parent, item, item.fingerprint)
+    tx.add_all(sorted(added, key=lambda item: item.position))
+    return regraded
 
 
-def _raise_labels(tx: Transaction, labels: int) -> None:
-    before = item_queries.labels_wanted(tx) or labels
-    if labels < before:
-        raise UserError(
-            f"items.labels_per_item cannot fall once the study has started. Keep it at {before} "
-            "or more, or end early with `stop`."
+def _pair_up(
+    stored: list[Item], sheet: list[Item]
+) -> tuple[list[tuple[Item, Item | None]], list[Item]]:
+    """Each stored item with its row, if it still has one, and the rows that are new.
+
+    A row without an id changes its key when it is corrected. It is then known by its place: just
+    after the same row as before.
+    """
+    unmatched = {item.key: item for item in sheet}
+    found = {old.id: unmatched.pop(old.key, None) for old in stored}
+    following = {before.position: after for before, after in pairwise(sheet)}
+    previous: Item | None = None
+    for old in sorted(stored, key=lambda item: item.position):
+        next_row = following.get(previous.position) if previous else next(iter(sheet), None)
+        is_corrected = (
+            next_row and next_row.key in unmatched and not (has_id(old) or has_id(next_row))
         )
-    if labels > before:
-        for column in ("wanted", "free"):
-            tx.increase(Batch, column, labels - before)
+        if found[old.id] is None and next_row and is_corrected and _is_alike(old, next_row):
+            found[old.id] = unmatched.pop(next_row.key)
+        previous = found[old.id] or previous
+    return [(old, found[old.id]) for old in stored], list(unmatched.values())
 
 
-def _add_batches(tx: Transaction, newest: int, options: ItemOptions) -> None:
-    ids: dict[str, list[int]] = defaultdict(list)
-    for task, item in item_queries.plain_ids_after(tx, newest):
-        ids[task].append(item)
-    labels = options.labels_per_item
-    for task, members in ids.items():
-        # Dealt like cards: pages come out even, and neighbours in the sheet are parted.
-        count = options.pages_for(len(members))
-        shares = (members[n::count] for n in range(count))
-        tx.add_all([Batch(task=task, items=each, wanted=labels, free=labels) for each in shares])
+def _is_alike(old: Item, new: Item) -> bool:
+    """So that a new row, put where another was deleted, does not inherit its answers."""
+    return (
+        SequenceMatcher(
+            None, "".join(content_of(old))[:500], "".join(content_of(new))[:500]
+        ).ratio()
+        > 0.7
+    )
+
+
+def _changes(old: Item, new: Item) -> list[str]:
+    (old_text, old_files), (text, files) = content_of(old), content_of(new)
+    asked = list(zip(old.questions, new.questions, strict=True))
+    differences = {
+        "kind": kind_key(new.task) != kind_key(old.task),
+        "text": text != old_text,
+        "picture or sound": files != old_files
+        or not media.same_files(old.fingerprint, new.fingerprint),
+        "question": any(before["text"] != after["text"] for before, after in asked),
+        "type": any(before["type"] != after["type"] for before, after in asked),
+        "options": any(before["options"] != after["options"] for before, after in asked),
+        "gold": any(before["gold"] not in ([], after["gold"]) for before, after in asked),
+    }
+    return [name for name, differs in differences.items() if differs]
+
+
+def _describe(old: Item, new: Item | None, changed: list[str]) -> str:
+    if new is None:
+        return (
+            f"the item that was in row {old.position} ('{''.join(content_of(old))[:40]}') is gone"
+        )
+    return f"row {new.position}: this item's {' and '.join(changed)} changed"
+
+
+def _ask_for_decision(path: Path, changes: list[str]) -> str:
+    more = len(changes) - _CHANGES_SHOWN
+    shown = changes[:_CHANGES_SHOWN] + [f"and {more:,} more"] * (more > 0)
+    return (
+        f"{path} has changed since the study started:\n  " + "\n  ".join(shown) + "\n"
+        "If that is a slip, put it back. If you mean it, `revise --keep-answers` lets earlier "
+        "answers to those rows stand, and `revise --discard-answers` buys them again. Either "
+        "withdraws a row that is gone."
+    )

@@ -1,80 +1,110 @@
-"""Turns workers' votes into one label for each item."""
+"""Turns workers' answers into a label for each item and question."""
 
-import json
-import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from statistics import fmean
 
+from mturk_dta.labelling.questions import question_types
+from mturk_dta.labelling.questions.base import Ballot, Label, Unreadable
+from mturk_dta.store import item_queries
 from mturk_dta.store.records import Item, Page
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.sources.items.answers import normalise
+from mturk_dta.study.sources.items.options import ItemOptions
+from mturk_dta.study.sources.items.sheet import content_of, item_name, rules_of
 from mturk_dta.tables import Output, fold
 
 _PRIOR_PAGES = 1.5  # a worker's skill starts as this many pages at the kind's mean
-_FREE_TEXT_CHOICES = 10  # wrong free text seldom agrees, as if there were this many options
-_LEAST_WEIGHT = 0.05  # a poor worker's vote still beats no vote
 
 
-def estimate_skills(pages: Sequence[Page]) -> dict[tuple[int, str], float]:
-    """Each worker's accuracy on each kind's gold, drawn toward that kind's mean."""
-    own: dict[tuple[int, str], list[float]] = defaultdict(list)
-    everyone: dict[str, list[float]] = defaultdict(lambda: [0.5])
+@dataclass(frozen=True)
+class Result:
+    """What has come of one question, by the ids of the items."""
+
+    labels: dict[int, Label]
+    votes: dict[int, dict[str, int]]
+    ballots: dict[str, Ballot]  # by type, since a sheet may mix choices with free text
+
+
+def estimate_skills(pages: Sequence[Page]) -> dict[tuple[str, str], float]:
+    """Each worker's accuracy on each kind that has gold, drawn toward that kind's mean."""
+    own: dict[tuple[str, str], list[float]] = defaultdict(list)
+    everyone: dict[str, list[float]] = defaultdict(list)
     for page in pages:
         scores = [] if page.utility is None else [page.utility]
-        own[page.worker_id, page.task] += scores
+        own[str(page.worker_id), page.task] += scores
         everyone[page.task] += scores
-    means = {task: fmean(scores) for task, scores in everyone.items()}
+    means = {task: fmean([0.5, *scores]) for task, scores in everyone.items() if scores}
     return {
         (worker, task): (sum(scores) + _PRIOR_PAGES * means[task]) / (len(scores) + _PRIOR_PAGES)
         for (worker, task), scores in own.items()
+        if task in means
     }
 
 
-def aggregate(
-    votes: Sequence[tuple[str, float]], options: Sequence[str]
-) -> tuple[str, float, dict[str, int]]:
-    """The likeliest answer, its probability and the tally, from answers and their workers' skills.
-
-    A worker is right with probability `skill`, and otherwise picks among the wrong answers evenly.
-    """
-    groups: dict[str, list[tuple[str, float]]] = defaultdict(list)
-    for answer, skill in votes:
-        groups[answer if options else normalise(answer)].append((answer, skill))
-    choices = len(options) or max(_FREE_TEXT_CHOICES, len(groups) + 1)
-    weights, tally = {}, {}
-    for group in groups.values():
-        spelling = Counter(answer for answer, _ in group).most_common(1)[0][0]
-        odds = (math.log((choices - 1) * skill / (1 - skill)) for _, skill in group)
-        weights[spelling] = sum(max(_LEAST_WEIGHT, each) for each in odds)
-        tally[spelling] = len(group)
-    label = max(weights, key=weights.__getitem__)
-    rivals = [*weights.values(), *[0.0] * (choices - len(weights))]
-    return label, 1 / sum(math.exp(weight - weights[label]) for weight in rivals), tally
-
-
-def label_table(tx: Transaction, pages: Sequence[Page]) -> Output:
-    pages = [page for page in pages if page.answers]
-    skills = estimate_skills(pages)
-    votes: dict[int, list[tuple[str, float]]] = defaultdict(list)
+def combine(
+    items: Sequence[Item], pages: Sequence[Page], options: ItemOptions, number: int
+) -> Result:
+    """The labels for the question with this number, counted from 0."""
+    by_id = {item.id: item for item in items if not item.withdrawn_at}
+    rows: dict[str, list[tuple[str, str, str]]] = defaultdict(list)
     for page in pages:
-        for item, answer in zip(page.content, page.answers or (), strict=True):
-            votes[item].append((answer, skills[page.worker_id, page.task]))
-    items = sorted(tx.find(Item), key=lambda item: item.position)
-    theirs = [column for column, _ in items[0].cells]
-    ours = [_unused(name, theirs) for name in ("label", "confidence", "votes")]
+        answers = (page.answers or [])[number :: len(options.questions)]
+        for item, answer in zip(map(by_id.get, page.content), answers, strict=False):
+            if item and answer:
+                asked = item.questions[number]
+                rules = rules_of(options.questions[number], asked["options"])
+                with suppress(Unreadable):  # its option has since been taken away
+                    answer = question_types()[asked["type"]].parse(rules, answer)
+                    rows[asked["type"]].append((str(item.id), str(page.worker_id), answer))
+    skills = {} if options.adaptive else estimate_skills(pages)
+    known = {str(item.id): item.questions[number] for item in by_id.values()}
+    result = Result({}, {}, {})
+    for name, own in rows.items():
+        answered, workers, given = zip(*own, strict=True)
+        kind = question_types()[name]
+        ballot = result.ballots[name] = Ballot(
+            items=answered,
+            workers=workers,
+            answers=given,
+            options={item: asked["options"] for item, asked in known.items()},
+            kinds={str(item.id): item.task for item in by_id.values()},
+            gold={item: asked["gold"] for item, asked in known.items() if asked["gold"]},
+            known_skill=None
+            if options.adaptive
+            else lambda worker, task: skills.get((worker, task)),
+        )
+        result.labels.update(
+            {int(item): label for item, label in kind.combine(ballot).labels.items()}
+        )
+        result.votes.update({int(item): tally for item, tally in kind.tally(ballot).items()})
+    for item in by_id.values():
+        if gold := item.questions[number]["gold"]:
+            earlier = result.labels.get(item.id, Label("", None))
+            result.labels[item.id] = earlier._replace(label=gold[0], confidence=1)
+    return result
+
+
+def label_table(tx: Transaction, pages: Sequence[Page], options: ItemOptions) -> Output:
+    """The sheet's own rows and columns, followed by the results of each question."""
+    items = sorted(tx.find(Item, is_retired=0), key=lambda item: item.position)
+    theirs = [column for column, _ in items[0].cells] if items else []
+    results = [combine(items, pages, options, number) for number in range(len(options.questions))]
+    numeric = [question_types()[each.type or "text"].is_numeric for each in options.questions]
+    ours = [
+        _unused(f"{question.name}_{name}" if len(results) > 1 else name, theirs)
+        for question, is_numeric in zip(options.questions, numeric, strict=True)
+        for name in ("label", "confidence", "votes", *("mean", "spread") * is_numeric)
+    ]
 
     def rows() -> Iterator[list[object]]:
         for item in items:
-            label, confidence = "", None
-            tally: dict[str, int] = {}
-            if votes[item.id]:
-                label, chance, tally = aggregate(votes[item.id], item.options)
-                confidence = round(chance, 4)
-            if gold := item.gold:
-                label, confidence = gold[0], 1
-            cells = [cell for _, cell in item.cells]
-            yield [*cells, label, confidence, json.dumps(tally, ensure_ascii=False)]
+            row: list[object] = [cell for _, cell in item.cells]
+            for result, is_numeric in zip(results, numeric, strict=True):
+                label = result.labels.get(item.id, Label("", None))
+                row += label.cells(result.votes.get(item.id, {}), is_numeric)
+            yield row
 
     return Output([*theirs, *ours], rows(), telltale=ours)
 
@@ -83,3 +113,21 @@ def _unused(name: str, columns: Sequence[str]) -> str:
     while fold(name) in map(fold, columns):
         name = f"dta_{name}"
     return name
+
+
+def report_table(tx: Transaction) -> Output:
+    """The items that workers skipped, the most often skipped first."""
+    columns = ("item", "row", "reason", "workers", "content")
+
+    def rows() -> Iterator[list[object]]:
+        for item_id, reason, workers in item_queries.skips_by_item(tx):
+            item = tx.get(Item, item_id)
+            yield [
+                item_name(item),
+                item.position,
+                reason,
+                workers,
+                " ".join(content_of(item)).strip()[:200],
+            ]
+
+    return Output(columns, rows(), telltale=columns)

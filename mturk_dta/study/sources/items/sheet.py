@@ -1,50 +1,51 @@
-"""Reads a researcher's sheet of items, and names the rows that are at fault."""
+"""Reads a researcher's sheet of items, and names every row that is at fault."""
 
 import hashlib
 import json
-import os
-import shutil
+import string
 from collections import Counter
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
 from mturk_dta.errors import UserError
-from mturk_dta.store.records import Item
-from mturk_dta.study.sources.items.answers import accepted_forms, normalise
-from mturk_dta.tables import Table, read_table
+from mturk_dta.labelling.matching import normalise
+from mturk_dta.labelling.questions import question_types
+from mturk_dta.labelling.questions.base import SEPARATOR, Rules, Unreadable
+from mturk_dta.store.records import Asked, Item, Part
+from mturk_dta.study.sources.items import media
+from mturk_dta.study.sources.items.layout import Layout, ShownColumn, read_layout
+from mturk_dta.study.sources.items.options import ItemOptions, QuestionOptions
+from mturk_dta.tables import ListCell, Row
 
-IMAGE_TYPES = {
-    ".png": "image/png",
-    ".jpg": "image/jpeg",
-    ".jpeg": "image/jpeg",
-    ".gif": "image/gif",
-    ".webp": "image/webp",
-    ".avif": "image/avif",
-    ".bmp": "image/bmp",
-    ".svg": "image/svg+xml",
-}
 MAX_KINDS = 50
+ONLY_KIND = "items"  # where the sheet has no kinds
 _MAX_NAME_LENGTH = 500  # of an id or a kind, which PostgreSQL must fit in an index
-_COLUMNS = ("id", "task", "text", "image", "options", "gold")
-_PROBLEMS_SHOWN = 10
+_FAULTS_SHOWN = 200
 _NO_ID = " "  # begins the key of a row that has no id; ids are trimmed, so none can
+_RETIRED = "\t"  # likewise, begins a key that has been set free for another row
 
 
-class _Fault(Exception):
-    """What is wrong with one row, and the mend."""
-
-
-def is_url(image: str) -> bool:
-    return image.lower().startswith(("http://", "https://"))
-
-
-def is_gold(item: Item) -> bool:
-    return bool(item.gold)
+def has_id(item: Item) -> bool:
+    return not item.key.startswith(_NO_ID)
 
 
 def item_name(item: Item) -> str:
     """What the researcher knows the item by."""
-    return f"row {item.position}" if item.key.startswith(_NO_ID) else item.key
+    if item.key.startswith(_RETIRED):
+        return f"{item.key.split(_RETIRED, 2)[2]} (withdrawn)"
+    return item.key if has_id(item) else f"row {item.position}"
+
+
+def retired_key(item: Item) -> str:
+    return f"{_RETIRED}{item.id}{_RETIRED}{item_name(item)}"
+
+
+def content_of(item: Item) -> tuple[str, str]:
+    """All of an item's text, and all of its pictures and sounds."""
+    texts = [part["value"] for part in item.parts if part["form"] in ("text", "formatted")]
+    files = [part["value"] for part in item.parts if part["form"] in ("image", "audio")]
+    return SEPARATOR.join(texts), SEPARATOR.join(files)
 
 
 @lru_cache(maxsize=256)
@@ -53,162 +54,164 @@ def kind_key(task: str) -> str:
     return normalise(task)
 
 
-def read_items(path: Path) -> list[Item]:
-    """Every item in the sheet, or an error that names the rows at fault."""
-    table = _open(path)
-    table.require("task")
-    if table.find("image") is None:
-        table.require("text")
-    places = [table.find(name) for name in _COLUMNS]
-    items: list[Item] = []
-    problems: list[str] = []
-    rows_by_id: dict[str, int] = {}
-    kinds: dict[str, str] = {}
-    for row in table:
-        cells = ["" if place is None else row.cells[place].strip() for place in places]
-        key, task, text, image, options_cell, gold_cell = cells
-        try:
-            if key and (first := rows_by_id.setdefault(key, row.number)) != row.number:
-                raise _Fault(f"duplicate id '{key}', also in row {first}. Make each id unique.")
-            _check_cells(cells)
-            options, gold = _read_answers(options_cell, gold_cell)
-            image = _read_image(path, image)
-        except _Fault as fault:
-            problems.append(f"row {row.number}: {fault}")
-            continue
-        items.append(
-            Item(
-                key=key,
-                position=row.number,
-                task=kinds.setdefault(kind_key(task), " ".join(task.split())),
-                text=text,
-                image=image,
-                options=options,
-                gold=gold,
-                cells=[[*pair] for pair in zip(table.columns, row.cells, strict=True)],
-            )
-        )
-    if problems:
-        more = len(problems) - _PROBLEMS_SHOWN
-        shown = problems[:_PROBLEMS_SHOWN] + [f"and {more:,} more rows."] * (more > 0)
+def rules_of(question: QuestionOptions, options: list[str]) -> Rules:
+    return Rules(options, question.min, question.max, question.tolerance or 0)
+
+
+def read_items(path: Path, options: ItemOptions, *, decode: bool = False) -> list[Item]:
+    """Every item in the sheet, or an error that names every fault. `decode` opens each file too."""
+    reader = SheetReader(read_layout(path, options), options, decode=decode)
+    items = list(reader.items())
+    if faults := reader.faults:
+        more = len(faults) - _FAULTS_SHOWN
+        shown = faults[:_FAULTS_SHOWN] + [f"and {more:,} more."] * (more > 0)
         raise UserError(f"{path}, " + "\n  ".join(shown))
-    if len(kinds) > MAX_KINDS:
-        raise UserError(
-            f"{path} has over {MAX_KINDS} kinds in its task column. Put a kind there, such as a "
-            "language or a topic, and the item itself under text."
-        )
     _give_keys([item for item in items if not item.key])
     return items
 
 
-def copy_sheet(sheet: Path, folder: Path) -> Path:
-    """Copy a sheet and the images that it lists, so that the study's folder is complete."""
-    table = _open(sheet)
-    column = table.find("image")
-    cells = set() if column is None else {row.cells[column].strip() for row in table}
-    images = {_image_name(cell) for cell in cells if not is_url(cell)}
-    names = [sheet.name, *(name for name in images if name and _size(sheet.parent, name))]
-    copies = [(sheet.parent / name, folder / name) for name in names]
-    for file, target in copies:
-        if target.exists() and not target.samefile(file) and _digest(target) != _digest(file):
-            raise UserError(f"{target} exists and differs from {file}. Choose another folder.")
-    for file, target in copies:
-        if not target.exists():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(file, target)
-    return folder / sheet.name
+class SheetReader:
+    def __init__(self, layout: Layout, options: ItemOptions, *, decode: bool = False) -> None:
+        self._layout, self._options, self._decode = layout, options, decode
+        self._folder = layout.table.path.parent
+        self._rows_by_id: dict[str, int] = {}
+        self._kinds: dict[str, str] = {}  # as they were first spelt
+        self._asked = lru_cache(maxsize=1024)(self._read_question)  # most rows ask the same
+        self._decodes = lru_cache(maxsize=None)(media.decodes)
+        self._row = 0
+        self.faults: list[str] = []
 
-
-def take_fingerprint(sheet: Path, image: str, known: str) -> str:
-    """An image file's digest, size and time. It is read only if the last two are not `known`."""
-    if not image or is_url(image):
-        return ""
-    status = os.stat(f"{sheet.parent}/{image}")  # noqa: PTH116 - several times as quick
-    stamp = f" {status.st_size} {status.st_mtime_ns}"
-    return known if known.endswith(stamp) else _digest(sheet.parent / image) + stamp
-
-
-def same_picture(fingerprint: str, other: str) -> bool:
-    return fingerprint.partition(" ")[0] == other.partition(" ")[0]
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _open(path: Path) -> Table:
-    return read_table(path, expect=_COLUMNS[1:])
-
-
-def _check_cells(cells: list[str]) -> None:
-    key, task, text, image, *_ = cells
-    if not kind_key(task):
-        raise _Fault("task is empty. Name the item's kind on every row.")
-    if not text and not image:
-        raise _Fault("there is neither text nor an image. Give one, or delete the row.")
-    if "\0" in "".join(cells):
-        raise _Fault("it holds a NUL character. Remove it.")
-    if max(len(key), len(task)) > _MAX_NAME_LENGTH:
-        raise _Fault(f"its id or task is over {_MAX_NAME_LENGTH} characters long. Shorten it.")
-
-
-def _split(cell: str) -> list[str]:
-    return [" ".join(part.split()) for part in cell.split("|") if normalise(part)]
-
-
-@lru_cache(maxsize=1024)  # most rows have the same options
-def _read_answers(options_cell: str, gold_cell: str) -> tuple[list[str], list[str]]:
-    """The options and the accepted answers, the latter spelt as the options are."""
-    options = _split(options_cell)
-    if len(options) == 1:
-        raise _Fault(f"'{options[0]}' is the only option. Separate options with |.")
-    if repeated := [option for option, count in Counter(options).items() if count > 1]:
-        raise _Fault(f"the option '{repeated[0]}' is repeated. Remove one.")
-    accepted: list[str] = []
-    for answer in _split(gold_cell):
-        if not (forms := accepted_forms(answer, options)):
-            raise _Fault(
-                f"gold answer '{answer}' is not one of the options {' | '.join(options)}. "
-                "Correct it, or leave gold empty."
+    def items(self) -> Iterator[Item]:
+        """An item for each row, whether or not it is at fault."""
+        yield from map(self._read_item, self._layout.table)
+        if len(self._kinds) > MAX_KINDS:
+            self.faults.append(
+                f"it has over {MAX_KINDS} kinds. A kind is something like a language or a topic. "
+                'Name another column in items.kind_column, or "" for none.'
             )
-        accepted += forms
-    return options, list(dict.fromkeys(accepted))
 
+    def _fault(self, text: str) -> None:
+        self.faults.append(f"row {self._row}: {text}")
 
-def _read_image(sheet: Path, cell: str) -> str:
-    if not cell or is_url(cell):
-        return cell
-    name = _image_name(cell)
-    if name is None:
-        raise _Fault(
-            f"image '{cell}' cannot be served. Give a URL, or the path from the sheet to a file "
-            f"({', '.join(IMAGE_TYPES)}) in its folder or below."
+    def _read_item(self, row: Row) -> Item:
+        layout, self._row = self._layout, row.number
+
+        def cell(at: int | None) -> str:
+            return "" if at is None else row.cells[at].strip()
+
+        key, kind = cell(layout.id), ONLY_KIND if layout.kind is None else cell(layout.kind)
+        if key and (first := self._rows_by_id.setdefault(key, row.number)) != row.number:
+            self._fault(f"duplicate id '{key}', also in row {first}. Make each id unique.")
+        if not kind_key(kind):
+            self._fault("its kind is empty. Name the item's kind on every row.")
+        if max(len(key), len(kind)) > _MAX_NAME_LENGTH:
+            self._fault(f"its id or kind is over {_MAX_NAME_LENGTH} characters long. Shorten it.")
+        if "\0" in "".join(row.cells):
+            self._fault("it holds a NUL character. Remove it.")
+        questions = []
+        for number, columns in enumerate(layout.questions):
+            asked, fault = self._asked(
+                number, *map(cell, (columns.text, columns.options, columns.gold))
+            )
+            questions.append(asked)
+            if fault:
+                self._fault(fault)
+        parts = [
+            part for each in layout.shown for part in self._read_parts(each, row, questions[0])
+        ]
+        if not parts:
+            self._fault("there is nothing to show. Fill in a shown column, or delete the row.")
+        pairs = zip(self._options.questions, questions, strict=True)
+        return Item(
+            key=key,
+            position=row.number,
+            task=self._kinds.setdefault(kind_key(kind), " ".join(kind.split())),
+            parts=parts,
+            questions=questions,
+            is_gold=int(all(asked["gold"] or question.optional for question, asked in pairs)),
+            cells=[
+                [name, str(row.cells[at])]
+                for at, name in enumerate(layout.table.columns[: layout.own_columns])
+            ],
         )
-    if not _size(sheet.parent, name):
-        raise _Fault(f"image '{cell}' is missing or empty. Put it at {sheet.parent / name}.")
-    return name
+
+    def _read_parts(self, column: ShownColumn, row: Row, asked: Asked) -> Iterator[Part]:
+        cell = row.cells[column.at]
+        values = cell.parts if isinstance(cell, ListCell) else [cell]
+        # Two replies take the names of the options, where those are letters or digits.
+        letters = [option for option in asked["options"] if len(option) == 1]
+        marks = letters if len(letters) == len(values) else string.ascii_uppercase
+        for at, value in enumerate(each.strip() for each in values):
+            if value:
+                part = self._read_part(column, value)
+                if len(values) > 1:
+                    part["heading"] = (
+                        f"{column.heading} {marks[at] if at < len(marks) else at + 1}".strip()
+                    )
+                if column.paired or len(values) == 2:
+                    part["paired"] = True
+                yield part
+
+    def _read_part(self, column: ShownColumn, value: str) -> Part:
+        name, heading = self._layout.table.columns[column.at], column.heading
+        if column.form == "formatted":
+            return Part(heading=heading, form="formatted", value=value)
+        medium = None if column.form == "text" else media.find_medium(value, name, self._folder)
+        if medium is None and column.form != "media":
+            return Part(heading=heading, form="text", value=value)
+        part = Part(heading=heading, form=medium or "image", value=value)
+        if media.is_url(value):
+            return part
+        if not (file := media.local_name(value)):
+            self._fault(
+                f"{part['form']} '{value}' cannot be served. Give a URL, or the path from the "
+                f"sheet to a file ({', '.join(media.TYPES)}) in its folder or below."
+            )
+        elif not media.file_size(self._folder, file):
+            self._fault(
+                f"{part['form']} '{value}' is missing or empty. Put it at {self._folder / file}."
+            )
+        elif self._decode and not self._decodes(self._folder / file):
+            self._fault(
+                f"{part['form']} '{value}' is damaged, or is not what its name says. Replace it."
+            )
+        part["value"] = file or ""
+        return part
+
+    def _read_question(
+        self, number: int, text: str, options_cell: str, gold: str
+    ) -> tuple[Asked, str]:
+        """What a row asks, and what is wrong with that if anything is."""
+        question = self._options.questions[number]
+        options = split_cell(options_cell) or split_cell(SEPARATOR.join(question.options or ()))
+        name = question.type or ("choice" if options else "text")
+        kind = question_types()[name]
+        asked = Asked(type=name, text=text, options=options if kind.has_options else [], gold=[])
+        repeated = [option for option, count in Counter(options).items() if count > 1]
+        if kind.has_options and not options:
+            return asked, f"question '{question.name}' has no options. Give it some in study.toml."
+        if kind.has_options and len(options) == 1:
+            return asked, f"'{options[0]}' is the only option. Separate options with |."
+        if kind.has_options and repeated:
+            return asked, f"the option '{repeated[0]}' is repeated. Remove one."
+        try:
+            asked["gold"] = kind.read_gold(rules_of(question, asked["options"]), split_cell(gold))
+        except Unreadable as error:
+            return asked, str(error)
+        return asked, ""
 
 
-def _image_name(cell: str) -> str | None:
-    """The file that a cell names, unless it is not an image or lies outside the sheet's folder."""
-    name = os.path.normpath(cell.replace("\\", "/")).replace("\\", "/")
-    outside = name.startswith(("/", "../")) or name[1:3] == ":/"
-    return None if outside or not name.lower().endswith(tuple(IMAGE_TYPES)) else name
-
-
-def _size(folder: Path, name: str) -> int:
-    """0 for anything that is not a file, a name that is too long included."""
-    file = f"{folder}/{name}"
-    return os.path.getsize(file) if os.path.isfile(file) else 0  # noqa: PTH113, PTH202
+def split_cell(cell: str) -> list[str]:
+    return [" ".join(part.split()) for part in cell.split(SEPARATOR) if normalise(part)]
 
 
 def _give_keys(items: list[Item]) -> None:
     """Keys from the content, so that rows may be added, moved or made gold."""
     copies: Counter[str] = Counter()
-    for item in sorted(items, key=is_gold, reverse=True):  # whichever way twins are ordered
+    for item in sorted(items, key=lambda each: -each.is_gold):  # whichever way twins are ordered
         # Stored studies hold keys made in exactly this way.
-        content = "\0".join((kind_key(item.task), item.text, item.image, json.dumps(item.options)))
+        options = json.dumps(item.questions[0]["options"])
+        content = "\0".join((kind_key(item.task), *content_of(item), options))
         digest = hashlib.sha256(content.encode()).hexdigest()[:16]
         copies[digest] += 1
         item.key = f"{_NO_ID}{digest}-{copies[digest]}"

@@ -1,101 +1,137 @@
-"""A researcher's own items: pages of one kind, with a few gold items mixed in."""
+"""A researcher's own items, on pages of one kind each."""
 
-import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from statistics import fmean
 from typing import cast
 
 from mturk_dta.errors import UserError
+from mturk_dta.labelling.questions import question_types
 from mturk_dta.store import item_queries
-from mturk_dta.store.records import Batch, Item, Page, Task
+from mturk_dta.store.database import Database
+from mturk_dta.store.records import Asked, Batch, Header, Item, Page, Skip, SkipReason, Task
 from mturk_dta.store.transaction import Transaction
-from mturk_dta.study.sources.base import Deal, Media, Question, TaskSource, View
-from mturk_dta.study.sources.items.answers import Scorer, load_grader, score_plainly
+from mturk_dta.study.sources.base import Deal, GraderFailed, Media, Question, TaskSource, View
+from mturk_dta.study.sources.items import labels, presenting
+from mturk_dta.study.sources.items.adaptive_dealer import AdaptiveDealer
 from mturk_dta.study.sources.items.checks import check_sheet, try_grader
-from mturk_dta.study.sources.items.edits import apply_sheet
-from mturk_dta.study.sources.items.labels import label_table
+from mturk_dta.study.sources.items.dealers import Dealer, practice_ids
+from mturk_dta.study.sources.items.edits import EarlierAnswers, apply_sheet
+from mturk_dta.study.sources.items.even_dealer import EvenDealer
+from mturk_dta.study.sources.items.graders import Scorer, load_grader
+from mturk_dta.study.sources.items.layout import read_layout
+from mturk_dta.study.sources.items.media import media_type
 from mturk_dta.study.sources.items.options import ItemOptions
-from mturk_dta.study.sources.items.sheet import IMAGE_TYPES, is_gold, is_url, item_name, read_items
+from mturk_dta.study.sources.items.sheet import item_name, read_items, rules_of
 from mturk_dta.tables import Output
+
+_PRACTICE = "practice"  # in place of a page's id
+_MOST_NAMED = 5
 
 
 class Items(TaskSource):
     Options = ItemOptions
-    _gold: dict[str, frozenset[int]] | None = None
+    earlier_answers: EarlierAnswers | None = None  # the researcher's word on corrected rows
+    _sheet: list[Item] | None = None
 
     @property
-    def _options(self) -> ItemOptions:
+    def options(self) -> ItemOptions:
         return cast(ItemOptions, self.settings.source_options)
 
     @property
+    def may_end_early(self) -> bool:
+        return self.options.adaptive
+
+    @property
     def _path(self) -> Path:
-        return self.folder / self._options.file
+        return self.folder / self.options.file
 
     @cached_property
-    def _sheet(self) -> list[Item]:
-        return read_items(self._path)
+    def dealer(self) -> Dealer:
+        kind = AdaptiveDealer if self.options.adaptive else EvenDealer
+        return kind(self.options, int(self.sign("labeller")[:12], 16))
 
     @cached_property
-    def _score(self) -> Scorer:
-        grader = self._options.grader
-        return load_grader(self.folder / grader) if grader else score_plainly
+    def _grader(self) -> Scorer | None:
+        return load_grader(self.folder / self.options.grader) if self.options.grader else None
 
-    def validate(self) -> list[str]:
+    # Setting up
+
+    def validate(self, *, thorough: bool = False) -> list[str]:
+        options = self.options
         if self.settings.budgets:
             raise UserError("an item study's budgets follow from its items. Remove [budgets].")
-        advice = check_sheet(self._path, self._sheet, self._options)
-        return advice + (try_grader(self._sheet, self._score) if self._options.grader else [])
+        if options.adaptive and self.settings.mode == "collect":
+            raise UserError('items.adaptive picks the items for each worker. Set mode = "assign".')
+        if self._sheet is None:
+            self._sheet = read_items(self._path, options, decode=thorough)
+        advice = check_sheet(self._path, self._sheet, options)
+        if thorough and not options.show and (unused := read_layout(self._path, options).unused()):
+            advice.append(f"Workers do not see {', '.join(unused)}. items.show names what they do.")
+        return advice + (try_grader(self._sheet, self._grader) if self._grader else [])
 
     def install(self, tx: Transaction, *, started: bool) -> dict[str, int]:
         if not started:
             tx.delete(Batch)
             tx.delete(Item)
-        apply_sheet(tx, self._path, self._sheet, self._options)
-        self._gold = None
-        return item_queries.budgets(tx)
+        elif self.options.labels_per_item < (
+            before := tx.header().settings["items"]["labels_per_item"]
+        ):
+            raise UserError(
+                f"items.labels_per_item cannot fall once the study has started. Keep it at "
+                f"{before} or more, or end early with `stop`."
+            )
+        sheet = read_items(self._path, self.options) if self._sheet is None else self._sheet
+        self.regrade(tx, apply_sheet(tx, self._path, sheet, self.earlier_answers, self.now()))
+        tx.increase(Header, "revision", 1)
+        return self.dealer.install(tx)
 
     def unload(self) -> None:
-        vars(self).pop("_sheet", None)
+        self._sheet = None
+
+    def facts(self, tx: Transaction) -> dict[str, int]:
+        counts = (item_queries.ids_to_label(tx), item_queries.gold_ids(tx))
+        items, gold = (sum(map(len, by_kind.values())) for by_kind in counts)
+        return {"items": items, "gold_items": gold}
+
+    # Dealing
 
     def fewest_sets(self, tx: Transaction) -> int:
-        options, budgets, gold = self._options, item_queries.budgets(tx), item_queries.gold_ids(tx)
-        # A worker runs out of a kind on having seen all of its batches, or all of its gold.
-        exhausted = sum(
-            max(options.labels_per_item, -(-budget // (len(gold[task]) // options.gold_per_set)))
-            for task, budget in budgets.items()
+        """A worker runs out of a kind on having seen all of it, as few others can have."""
+        budgets = [task.budget for task in tx.find(Task)]
+        return max(
+            1,
+            self.settings.count_sets(budgets)
+            // max(1, self.options.labels_per_item * len(budgets)),
         )
-        sets = self.settings.count_sets(budgets.values())
-        return max(1, sets // exhausted)
 
     def most_sets_each(self, tx: Transaction) -> int:
-        return super().most_sets_each(tx) // self._options.labels_per_item
+        planned = (task.budget - task.bought_again for task in tx.find(Task))
+        return self.settings.count_sets(planned) // self.options.labels_per_item
 
     def sets_open_to(self, tx: Transaction, worker_id: int, enough: int) -> int:
         return self.settings.count_sets(
-            item_queries.count_unseen_batches(tx, worker_id, task.name, enough)
-            for task in tx.find(Task)
+            self.dealer.sets_open_to(tx, worker_id, task.name, enough) for task in tx.find(Task)
         )
 
-    def _gold_of(self, tx: Transaction, task: str) -> frozenset[int]:
-        if self._gold is None:
-            self._gold = item_queries.gold_ids(tx)
-        return self._gold.get(task, frozenset())
+    def catch_up(self, tx: Transaction) -> None:
+        self.dealer.catch_up(tx)
 
-    def _unseen_gold(self, tx: Transaction, worker_id: int, task: str) -> frozenset[int]:
-        return self._gold_of(tx, task).difference(item_queries.shown_ids(tx, worker_id, task))
+    def learn(self, db: Database) -> None:
+        self.dealer.learn(db)
 
-    def open_tasks(self, tx: Transaction, worker_id: int, tasks: list[str]) -> list[str]:
-        shown, wanted = item_queries.pages_shown(tx, worker_id), self._options.gold_per_set
+    def spare_pages(self, tx: Transaction) -> dict[str, int]:
+        return self.dealer.spare_pages(tx)
 
-        def has_gold(task: str) -> bool:
-            # Any item shown may have been made gold since, so only a wide margin saves counting.
-            most_seen = shown.get(task, 0) * (wanted + self._options.items_per_set)
-            if len(self._gold_of(tx, task)) - most_seen >= wanted:
-                return True
-            return len(self._unseen_gold(tx, worker_id, task)) >= wanted
+    def poor_workers(self) -> list[int]:
+        return self.dealer.poor_workers()
 
-        able = [t for t in tasks if has_gold(t) and item_queries.unseen_batch(tx, worker_id, t)]
+    def open_tasks(
+        self, tx: Transaction, worker_id: int, tasks: list[str], *, promised: bool
+    ) -> list[str]:
+        able = self.dealer.open_tasks(tx, worker_id, tasks, promised)
         if self.settings.mode == "collect" and not _largest_tasks(tx).issubset(able):
             return []  # the study has reckoned on paying for as many sets as its largest budget
         return able
@@ -103,56 +139,122 @@ class Items(TaskSource):
     def deal(
         self, tx: Transaction, worker_id: int, task: str, seed: int, like: Page | None
     ) -> Deal:
-        batch = tx.get(Batch, like.batch_id) if like and like.batch_id else None
-        if not (batch and batch.free) or tx.first(
-            Page, worker_id=worker_id, task=task, batch_id=batch.id
-        ):
-            batch = item_queries.unseen_batch(tx, worker_id, task)
-        assert batch, "open_tasks has found one"
-        chance, unseen = random.Random(seed), sorted(self._unseen_gold(tx, worker_id, task))
-        ids = batch.items + chance.sample(unseen, self._options.gold_per_set)
-        chance.shuffle(ids)
-        return Deal(ids, batch.id)
+        return self.dealer.deal(tx, worker_id, task, seed, like)
 
-    def _items(self, tx: Transaction, page: Page) -> list[Item]:
-        return item_queries.items_by_id(tx, page.content)
+    # Showing
 
     def view(self, tx: Transaction, page: Page) -> View:
-        # An image is named by its place on the page, so its address cannot give gold away.
-        return View(
-            questions=[
-                Question(
-                    options=item.options,
-                    text=item.text,
-                    image=item.image if not item.image or is_url(item.image) else f"{page.id}-{n}",
-                )
-                for n, item in enumerate(self._items(tx, page))
-            ]
+        questions = self._present(
+            item_queries.items_by_id(tx, page.content), page.id, page.worker_id
         )
+        instructions = presenting.for_kind(self.options.instructions, page.task)
+        return View(questions=questions, instructions=presenting.format_safely(instructions))
+
+    def _present(self, items: list[Item], page: int | str, worker_id: int) -> list[Question]:
+        def order(option: str) -> str:
+            return self.sign(f"order {worker_id} {option}")
+
+        return [
+            presenting.present(item, self.options, f"{page}-{at}", order)
+            for at, item in enumerate(items)
+        ]
+
+    def practice(self, tx: Transaction) -> tuple[View, list[list[str]]] | None:
+        items = item_queries.items_by_id(tx, practice_ids(tx, self.options))
+        questions = self._present(items, _PRACTICE, 0)
+        for question in questions:
+            question.can_skip = False
+        answers = [asked["gold"] for item in items for asked in item.questions]
+        return (View(questions=questions), answers) if items else None
+
+    def sample_question(self) -> Question:
+        sample = Asked(type="choice", text="", options=["A", "B"], gold=[])
+        asks = [
+            presenting.ask_of(each, sample | {"type": each.type or "choice"}, "", str)
+            for each in self.options.questions
+        ]
+        return Question(options=("A", "B"), text="Text", image="0", asks=asks, can_skip=True)
 
     def media(self, tx: Transaction, name: str) -> Media:
-        page, place = map(int, name.split("-"))
-        image = self._items(tx, tx.get(Page, page))[place].image
-        suffix = image[image.rindex(".") :].lower()
-        return Media((self._path.parent / image).read_bytes(), IMAGE_TYPES[suffix])
+        page, place, *part = name.split("-")  # an address from revision 0001 names no part
+        ids = (
+            practice_ids(tx, self.options) if page == _PRACTICE else tx.get(Page, int(page)).content
+        )
+        file = tx.get(Item, ids[int(place)]).parts[int(part[0]) if part else -1]["value"]
+        return Media((self._path.parent / file).read_bytes(), media_type(file))
 
-    def grade(self, tx: Transaction, page: Page, answers: Sequence[str]) -> float:
-        pairs = zip(self._items(tx, page), answers, strict=True)
-        scores = [self._score(item, answer) for item, answer in pairs if is_gold(item)]
-        return sum(scores) / len(scores)
+    # Answers
+
+    def question_names(self) -> list[str]:
+        return [question.name for question in self.options.questions]
+
+    def grade(self, tx: Transaction, page: Page, answers: Sequence[str]) -> float | None:
+        """The mean score on gold and, where the labeller runs, against others' answers."""
+        items, count = item_queries.items_by_id(tx, page.content), len(self.options.questions)
+        scores = self.dealer.agreement(page.content, answers[::count])
+        for at, answer in enumerate(answers):
+            item, number = items[at // count], at % count
+            if answer and item.questions[number]["gold"] and not item.withdrawn_at:
+                scores.append(self._score(item, number, answer))
+        return fmean(scores) if scores else None
+
+    def _score(self, item: Item, number: int, answer: str) -> float:
+        if self._grader and number == 0:
+            return self._grader(item, answer)
+        asked = item.questions[number]
+        rules = rules_of(self.options.questions[number], asked["options"])
+        return question_types()[asked["type"]].grade(rules, asked["gold"], answer)
+
+    def regrade(self, tx: Transaction, changed: set[int]) -> None:
+        """Score again each page that held one of these items, whose gold has changed."""
+        for page in tx.find(Page) if changed else ():
+            if page.answers and not changed.isdisjoint(page.content):
+                with suppress(GraderFailed):
+                    tx.update(page, utility=self.grade(tx, page, page.answers))
+
+    def record_skips(self, tx: Transaction, page: Page, reasons: Mapping[int, SkipReason]) -> None:
+        tx.delete(Skip, page_id=page.id)
+        for at, reason in reasons.items():
+            tx.add(
+                Skip(
+                    page_id=page.id,
+                    item_id=page.content[at],
+                    worker_id=page.worker_id,
+                    reason=reason,
+                )
+            )
 
     def key(self, tx: Transaction, page: Page) -> list[tuple[str, str]]:
-        return [(item_name(each), "|".join(each.gold)) for each in self._items(tx, page)]
+        items = item_queries.items_by_id(tx, page.content)
+        return [
+            (item_name(item), "|".join(asked["gold"])) for item in items for asked in item.questions
+        ]
+
+    # Results
+
+    def notes(self, tx: Transaction) -> list[str]:
+        skips = item_queries.skips_by_item(tx)
+        reported = list(dict.fromkeys(item for item, reason, _ in skips if reason != "cannot-tell"))
+        if not reported:
+            return []
+        names = map(item_name, item_queries.items_by_id(tx, reported[:_MOST_NAMED]))
+        return [
+            f"Items that workers reported: {len(reported):,} ({', '.join(names)}). `export` lists "
+            "them in reports.csv. Correct them in the sheet, or use `withdraw`."
+        ]
 
     def own_files(self) -> list[Path]:
         return [self._path]
 
     def results(self, tx: Transaction, pages: Sequence[Page]) -> dict[str, Output]:
-        return {"labels": label_table(tx, pages)}
+        tables = {"labels": labels.label_table(tx, pages, self.options)}
+        if tx.count("SELECT 1 FROM skips LIMIT 1"):
+            tables["reports"] = labels.report_table(tx)
+        return tables
 
 
 def _largest_tasks(tx: Transaction) -> set[str]:
     """The tasks with the most budget left."""
-    left = {task.name: task.budget - task.taken for task in tx.find(Task)}
+    left = {task.name: task.free for task in tx.find(Task)}
     most = max(left.values())
     return {task for task in left if left[task] == most}

@@ -47,7 +47,7 @@ class Run:
 
     def take(self, number):
         with self.study.db.write() as tx:
-            self.study.assigner.catch_up(tx)
+            self.study.catch_up(tx)
             worker = tx.first(Worker, name=str(number)) or tx.add(Worker(name=str(number)))
             if not (tasks := dealing.open_tasks(self.study, tx, worker)):
                 return False

@@ -1,9 +1,7 @@
-"""When two answers are the same, and what an answer to a gold item scores."""
+"""A study's own grader, which scores an answer to a gold item's first question."""
 
-import re
 import sys
 import traceback
-import unicodedata
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -11,47 +9,12 @@ from types import ModuleType
 
 from mturk_dta.errors import UserError
 from mturk_dta.store.records import Item
+from mturk_dta.study.sources.base import GraderFailed
 from mturk_dta.tables import fold, read_text
 
 Scorer = Callable[[Item, str], float]
 
-_DECIMAL = re.compile(r"[-+]?[0-9]*\.?[0-9]+")
-_WHOLE_FLOAT = re.compile(r"-?[0-9]+\.0")
 _GRADER_MODULE = "mturk_dta_grader"
-
-
-class GraderFailed(UserError):
-    """A study's own grader raised, or gave something other than a score."""
-
-
-def normalise(answer: str) -> str:
-    """An answer without its case, spacing, Unicode form or invisible marks."""
-    # Decomposed throughout, so that taking characters out cannot leave new pairs to compose.
-    folded = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", answer).casefold())
-    kept = (c for c in folded if not c.isspace() and unicodedata.category(c) != "Cf")
-    return unicodedata.normalize("NFKD", "".join(kept))
-
-
-def accepted_forms(gold: str, options: list[str]) -> list[str]:
-    """The options that a gold answer means, or for free text the ways to write it.
-
-    Spreadsheets and data frames rewrite a cell that holds one number: 1 as 1.0, or 0.50 as 0.5.
-    """
-    if not options:
-        return [gold[:-2], gold] if _WHOLE_FLOAT.fullmatch(gold) else [gold]
-    if gold in options:  # exactly if possible, since options may differ by case alone
-        return [gold]
-    alike = [option for option in options if normalise(option) == normalise(gold)]
-    if alike or not _DECIMAL.fullmatch(gold):
-        return alike
-    return [each for each in options if _DECIMAL.fullmatch(each) and float(each) == float(gold)]
-
-
-def score_plainly(item: Item, answer: str) -> float:
-    accepted = item.gold
-    if item.options:
-        return float(answer in accepted)
-    return float(normalise(answer) in map(normalise, accepted))
 
 
 def load_grader(path: Path) -> Scorer:
