@@ -1,6 +1,8 @@
 """A whole study with a simulated crowd. Sandbox and crowd run as processes of their own."""
 
 import re
+import secrets
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -8,6 +10,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from mturk_dta.cli.app import progress, tell
 from mturk_dta.cli.running import uses_sandbox
@@ -15,40 +18,97 @@ from mturk_dta.cli.serving import address, listen, serve
 from mturk_dta.errors import UserError
 from mturk_dta.markets.base import LifeCycle
 from mturk_dta.stimuli.example_items import write_example
-from mturk_dta.store.records import Task
+from mturk_dta.store.records import Item, Task
 from mturk_dta.study.pay import payout_sheets
 from mturk_dta.study.polling.loop import Loop
-from mturk_dta.study.settings_file import FILE_NAME
+from mturk_dta.study.settings_file import FILE_NAME, dump_settings, read_settings
 from mturk_dta.study.setup import invitations, launch
-from mturk_dta.study.setup.presets import create_study, preset_values
+from mturk_dta.study.setup.presets import ITEM_PRESETS, create_study, preset_values
+from mturk_dta.study.sources.items.guessing import Wishes, guess_settings
+from mturk_dta.study.sources.items.media import is_url
+from mturk_dta.study.sources.items.options import ItemOptions
+from mturk_dta.study.sources.items.sheet import content_of
+from mturk_dta.study.sources.items.source import Items
 from mturk_dta.study.study import SANDBOX_FOLDER, Study
 from mturk_dta.tables import write_table
 from mturk_dta.web.app import create_app
 from mturk_dta.web.dashboard import dashboard_address
 
 _TRUTH = Path("crowd") / "truth.csv"  # for the crowd alone: the study never opens it
-_EXAMPLE_KINDS = 3
+_CHEATS = 0.25  # of the crowd, in a study that looks for them
+_QUICK: dict[str, Any] = {"server": {"poll_seconds": 0.05}}
+_PROMPT_RETURNS = {"return_minutes": 0.1}  # simulated people answer a request to return at once
 
 
 def create_demo(
-    folder: Path, preset: str, market: str, arrivals: int, policy: str, seed: int
+    folder: Path,
+    preset: str,
+    market: str,
+    arrivals: int,
+    policy: str | None,
+    seed: int,
+    sheet: Path | None = None,
 ) -> None:
-    values = preset_values(preset, market, arrivals)
-    values |= {"policy": policy, "server": {"poll_seconds": 0.05}}
-    if market == "prolific":  # simulated people answer a request to return at once
-        values["prolific"] = {"return_minutes": 0.1}
-    sheet = None
-    if preset == "items" and not (folder / FILE_NAME).exists():
-        if (folder / "items.csv").exists():
-            raise UserError(
-                f"the demo would replace {folder / 'items.csv'}. Choose another folder."
-            )
-        pages = max(1, round(arrivals / (3 * _EXAMPLE_KINDS)))  # each is labelled three times
-        gold = 2 * min(pages, 80)
-        sheet = write_example(
-            folder, per_task=8 * pages, gold_per_task=gold, seed=seed, truth=folder / _TRUTH
-        )
+    values = preset_values(preset, market, arrivals) | _QUICK
+    values |= {"policy": policy} if policy else {}
+    values |= {"prolific": _PROMPT_RETURNS} if market == "prolific" else {}
+    if sheet and preset in ITEM_PRESETS:
+        values["items"] |= guess_settings(sheet, Wishes()).values
+    elif preset in ITEM_PRESETS and not (folder / FILE_NAME).exists():
+        sheet = _write_items(folder, arrivals, seed, is_adaptive=preset == "labels")
     create_study(folder, values, sheet)
+
+
+def _write_items(folder: Path, arrivals: int, seed: int, *, is_adaptive: bool) -> Path:
+    """An example that fills so many pages, when each item is labelled three times."""
+    if (folder / "items.csv").exists():
+        raise UserError(f"the demo would replace {folder / 'items.csv'}. Choose another folder.")
+    kinds, size = (2, 10) if is_adaptive else (3, 8)
+    pages = max(1, round(arrivals / (3 * kinds)))
+    return write_example(
+        folder,
+        per_task=size * pages,
+        gold_per_task=0 if is_adaptive else 2 * min(pages, 80),
+        seed=seed,
+        truth=folder / _TRUTH,
+        with_typing=not is_adaptive,
+    )
+
+
+def copy_for_demo(original: Path, folder: Path) -> None:
+    """A study with the same sheet, pages and pay, which can reach no real market or database."""
+    settings = read_settings(original)
+    values = dump_settings(settings) | _QUICK
+    values.update(id=secrets.token_hex(8), endpoint="local")
+    own = values.pop(settings.market)
+    if settings.market == "prolific":
+        values["prolific"] = {"sets_per_visit": own["sets_per_visit"]} | _PROMPT_RETURNS
+    values["workers"]["allow"] = []
+    options = settings.source_options
+    has_items = isinstance(options, ItemOptions)
+    create_study(folder, values, original / values["items"]["file"] if has_items else None)
+    grader = options.grader if isinstance(options, ItemOptions) else None
+    for name in filter(None, (grader, settings.pages.instructions, settings.pages.consent)):
+        if not (folder / name).exists():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(original / name, folder / name)
+    if (original / "templates").is_dir():
+        shutil.copytree(original / "templates", folder / "templates", dirs_exist_ok=True)
+
+
+def _tell_crowd_the_gold(study: Study) -> None:
+    """On a researcher's own sheet, the crowd knows each item's kind and, as far as it can, gold."""
+    if not isinstance(study.source, Items) or (study.folder / _TRUTH).exists():
+        return
+    with study.db.read() as tx:
+        items = tx.find(Item)
+    rows = []
+    for item in items:
+        text, files = content_of(item)
+        first = files.split("|")[0]
+        image = first if not first or is_url(first) else f"../{first}"
+        rows.append((item.task, text, image, "|".join(item.questions[0]["gold"])))
+    write_table(study.folder / _TRUTH, ("task", "text", "image", "answer"), rows)
 
 
 @contextmanager
@@ -80,6 +140,9 @@ def rehearse(study: Study, seed: int, halt: threading.Event) -> Iterator[str]:
                     links, ("worker", "link"), invitations.invite(study, [], max(5, total // 13))
                 )
                 crowd += ["--links", links]
+            _tell_crowd_the_gold(study)
+            if study.source.may_end_early:
+                crowd += ["--cheats", _CHEATS]
             if (study.folder / _TRUTH).exists():
                 crowd += ["--truth", study.folder / _TRUTH]
             tell(f"A simulated crowd is doing {total:,} task sets. Dashboard: {dashboard}")
@@ -110,7 +173,7 @@ def _count(study: Study) -> tuple[int, int]:
     with study.db.read() as tx:
         tasks = tx.find(Task)
     done = study.settings.count_sets([task.completed for task in tasks])
-    return done, study.settings.count_sets([task.budget for task in tasks])
+    return done, study.settings.count_sets([task.budget - task.spared for task in tasks])
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from rich.text import Text
 from mturk_dta.money import format_money
 from mturk_dta.store import queries
 from mturk_dta.study.reports.audit import Audit
+from mturk_dta.study.reports.spending import answers_by_first_agreement
 from mturk_dta.study.reports.status import OpenPayment, Status, routing
 from mturk_dta.study.reports.waiting import Waiting
 from mturk_dta.study.setup.launch import Plan
@@ -110,6 +111,16 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
         print(f"Needs you: {line}")
     if status.waiting:
         print_waiting(status.waiting)
+
+
+def print_spending(study: Study) -> None:
+    with study.db.read() as tx:
+        groups = answers_by_first_agreement(study, tx)
+    for agreed, (items, answers) in groups.items():
+        print(
+            f"Items whose first two answers {'agreed' if agreed else 'differed'}: {items:,}. "
+            f"They were given {answers:.1f} answers each."
+        )
 
 
 def print_waiting(waiting: list[Waiting]) -> None:

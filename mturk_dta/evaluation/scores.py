@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 
 WORKER_COLUMNS = ("worker", "worker_id")
-_MAX_TASKS = 1000
+MAX_TASKS = 1000
 _SCORE = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(%?)")
 
 
@@ -30,6 +30,7 @@ class Scores:
     """Each arrival's index into `workers`."""
     utility: Floats
     """Arrivals x tasks."""
+    notes: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.who)
@@ -82,7 +83,12 @@ def read_scores(path: Path) -> Scores:
     if not who:
         raise UserError(f"{path} has no rows below its header. Add one row per arrival.")
     grid = np.frombuffer(utility).reshape(len(who), len(tasks))
-    return Scores(list(tasks), list(workers), np.asarray(who, np.intp), grid)
+    notes, name = [], table.columns[worker_at]
+    if fold(name) not in map(fold, WORKER_COLUMNS):
+        notes.append(f"There is no column 'worker', so the first, '{name}', was taken for it.")
+        if all(map(_SCORE.fullmatch, workers)) and len(workers) < len(who):
+            notes[0] += " It looks like scores. If so, add a column that names each row's worker."
+    return Scores(list(tasks), list(workers), np.asarray(who, np.intp), grid, notes)
 
 
 @lru_cache(maxsize=4096)
@@ -120,9 +126,9 @@ def _layout(table: Table) -> tuple[int, dict[str, int]]:
             f"{table.path} needs a header of 'worker' and then one column per task. "
             f"It has: {', '.join(table.columns)[:200]}."
         )
-    if len(tasks) > _MAX_TASKS:
+    if len(tasks) > MAX_TASKS:
         raise UserError(
-            f"{table.path} has {len(tasks):,} tasks, and the limit is {_MAX_TASKS:,}. "
+            f"{table.path} has {len(tasks):,} tasks, and the limit is {MAX_TASKS:,}. "
             "A task is a kind of work: group the items into kinds."
         )
     return worker_at, tasks

@@ -30,7 +30,11 @@ def judge(comparison: Comparison) -> Verdict:
     result = f"gains {points(gains[best].value)} points over random (95% interval {low} to {high})"
     if not clear:
         sentence = f"No policy helps on this crowd beyond what chance explains: the best, {best}, "
-        return Verdict(None, f"{sentence}{result}.")
+        return Verdict(None, f"{sentence}{result}. {_setting(RANDOM)}")
     close = [name for name in clear[1:] if comparison.gain(best, name).interval()[0] <= 0]
     rivals = f", with no clear lead over {' or '.join(close)}" if close else ""
-    return Verdict(best, f"Run {best}: it {result}{rivals}.")
+    return Verdict(best, f"Run {best}: it {result}{rivals}. {_setting(best)}")
+
+
+def _setting(policy: str) -> str:
+    return f'In study.toml, set policy = "{policy}".'

@@ -78,7 +78,8 @@ def _unwrap(document: Any, wanted: set[str]) -> Iterator[Any]:
                 for inner in value.values()
                 if isinstance(inner, list) and all(isinstance(one, dict) for one in inner)
             ]
-            is_reply = len(lists) == len(value) or (wanted and len(lists) == 1)
+            is_record = "id" in value or isinstance(value.get("data"), dict)
+            is_reply = len(lists) == len(value) or (wanted and len(lists) == 1 and not is_record)
             if is_reply and wanted.isdisjoint(map(fold, value)):
                 yield from chain(*lists)
                 continue

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mturk_dta.errors import UserError
-from mturk_dta.evaluation.logs.answers import Answer, Log, read_log
+from mturk_dta.evaluation.logs.answers import Answer, Log, Request, grade_log
 from mturk_dta.evaluation.logs.blocks import cut_blocks
+from mturk_dta.evaluation.logs.files import LogFiles
 from mturk_dta.evaluation.logs.times import parse_times
 from mturk_dta.evaluation.scores import read_scores
 from mturk_dta.tables import write_table
@@ -22,7 +23,7 @@ def log_of(tmp_path_factory):
 
     def log_of(header, rows, **names):
         write_table(path, header.split(), rows)
-        return read_log(path, **NAMES | names)
+        return grade_log(LogFiles([path], list((NAMES | names).values())), Request(NAMES | names))
 
     return log_of
 

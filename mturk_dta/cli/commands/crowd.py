@@ -17,7 +17,7 @@ def crowd(
     seed: Annotated[int, typer.Option(metavar="S", help="Decides who the workers are.")] = 0,
     truth: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Items' true answers. Without them, workers guess."),
+        typer.Option(metavar="FILE", help="Items' true answers. Without them, any will do."),
     ] = None,
     links: Annotated[
         Path | None,
@@ -29,6 +29,10 @@ def crowd(
     idle_exit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="End after this long without work.")
     ] = None,
+    cheats: Annotated[
+        float,
+        typer.Option(metavar="SHARE", min=0, max=1, help="Those who always pick the first option."),
+    ] = 0,
 ) -> None:
     """Send simulated workers to a sandbox or through personal links, until Ctrl-C."""
     stop = halt_on_signals()  # before the slow import, so that an early Ctrl-C is clean too
@@ -43,4 +47,5 @@ def crowd(
         links=links,
         concurrency=concurrency,
         idle_exit=idle_exit,
+        cheats=cheats,
     )

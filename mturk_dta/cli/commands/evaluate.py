@@ -10,6 +10,7 @@ from mturk_dta.errors import UserError
 
 if TYPE_CHECKING:
     from mturk_dta.evaluation.experiments import Findings
+    from mturk_dta.evaluation.scores import Scores
 
 TablePath = Annotated[
     Path, typer.Argument(help="One row per arrival: the worker, then a score for each task.")
@@ -53,12 +54,11 @@ def evaluate(
     from mturk_dta.evaluation.report.summary import summarise
     from mturk_dta.evaluation.report.terminal import print_findings
     from mturk_dta.evaluation.runner import Runner
-    from mturk_dta.evaluation.scores import read_scores
     from mturk_dta.evaluation.setting import Setting, parse_budgets
 
     policies = choose_policies(policy or (), gamma)
     with progress("Replaying") as advance:
-        scores = read_scores(table)
+        scores = _read(table)
         setting = Setting(parse_budgets(scores, budget or ()), gamma, runs, seed, shuffle, delay)
         _prepare(table, report, figures)
         with Runner(scores, jobs, advance) as runner:
@@ -94,10 +94,9 @@ def experiments(
     from mturk_dta.evaluation.report.summary import summarise_experiments
     from mturk_dta.evaluation.report.terminal import print_findings
     from mturk_dta.evaluation.runner import Runner
-    from mturk_dta.evaluation.scores import read_scores
 
     policies = choose_policies(policy or ())
-    with progress("Replaying") as advance, Runner(read_scores(table), jobs, advance) as runner:
+    with progress("Replaying") as advance, Runner(_read(table), jobs, advance) as runner:
         _prepare(table, report, figures)
         findings = run_experiments(
             runner, policies, expertise=expertise or (), skills=skills or (), runs=runs, seed=seed
@@ -107,6 +106,15 @@ def experiments(
     else:
         print_findings(findings)
     _write(findings, table, report, figures)
+
+
+def _read(table: Path) -> "Scores":
+    from mturk_dta.evaluation.scores import read_scores
+
+    scores = read_scores(table)
+    for note in scores.notes:
+        tell(f"note: {note}")
+    return scores
 
 
 def _prepare(table: Path, report: Path | None, figures: Path | None) -> None:

@@ -6,21 +6,32 @@ from typing import Annotated
 
 import typer
 
+from mturk_dta.cli import logs
 from mturk_dta.cli.app import ANALYSE, JsonFlag, app, print_json, progress, tell
+from mturk_dta.cli.logs import column_option
 from mturk_dta.errors import UserError
 
 
 @app.command("import", rich_help_panel=ANALYSE)
 def import_log(
-    file: Annotated[Path, typer.Argument(help="The log: CSV, TSV, xlsx, JSON or JSON Lines.")],
-    worker: Annotated[str, typer.Option(metavar="COLUMN", help="Who answered.")],
-    task: Annotated[str, typer.Option(metavar="COLUMN", help="The kind of work.")],
-    answer: Annotated[str, typer.Option(metavar="COLUMN", help="What they answered.")],
-    truth: Annotated[str, typer.Option(metavar="COLUMN", help="The right answer.")],
-    out: Annotated[Path, typer.Option(metavar="TABLE", help="The CSV file to write.")],
-    time: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="When. Usual names are found unasked.")
+    paths: logs.Files,
+    out: Annotated[Path | None, typer.Option(metavar="TABLE", help="The table to write.")] = None,
+    worker: Annotated[str | None, column_option("Who answered. `file` is the file's name.")] = None,
+    task: Annotated[str | None, column_option("The kind of work.")] = None,
+    answer: Annotated[str | None, column_option("What they answered.")] = None,
+    truth: Annotated[str | None, column_option("The right answer.")] = None,
+    score: Annotated[str | None, column_option("Right or wrong already, or from 0 to 1.")] = None,
+    expect: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=ANSWER", help="A control column's answer. Repeat for more."),
     ] = None,
+    item: Annotated[str | None, column_option("For --key, or to grade by other workers.")] = None,
+    key: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of items, with their truth or task."),
+    ] = None,
+    where: logs.Where = None,
+    time: Annotated[str | None, column_option("When. Usual names are found unasked.")] = None,
     block: Annotated[int, typer.Option(min=1, help="Answers behind each score.")] = 1,
     only: Annotated[
         list[str] | None, typer.Option(metavar="TASK", help="Keep this task. Repeat for more.")
@@ -29,24 +40,35 @@ def import_log(
 ) -> None:
     """Turn an answer log into a score table for `evaluate`.
 
-    Answers packed in MTurk's XML or JSON appear as `Answer.NAME`. For numbered columns such as
-    `choice1` and `choice2`, give the name without its number.
+    Leave the columns out to be shown the likely ones. What is packed in a cell has a dotted name,
+    such as `Answer.choice`. For numbered columns, put a `*` where the number goes.
     """
-    from mturk_dta.evaluation.logs.answers import read_log
+    from mturk_dta.evaluation.logs.answers import Request, grade_log
     from mturk_dta.evaluation.logs.blocks import cut_blocks
     from mturk_dta.tables import write_table
 
-    if out.exists() and file.exists() and out.samefile(file):
-        raise UserError(f"--out would overwrite the log {file}. Choose another name.")
-    if out.suffix.lower() in (".xlsx", ".json", ".jsonl", ".ndjson"):
-        raise UserError(f"The table is written as CSV. Use --out {out.with_suffix('.csv')}.")
+    if sum(map(bool, (truth, score, expect))) > 1 or (expect and (answer or key)):
+        raise UserError("Grade in one way: with --truth, --score, --expect or --item.")
+    given = {"worker": worker, "task": task, "answer": answer, "truth": truth, "score": score}
+    names = {role: name for role, name in (given | {"item": item, "time": time}).items() if name}
+    logs.refuse_to_overwrite([key] if key else [], [out])
+    files = logs.open_log(paths, names, [out])
+    needs: list[tuple[str, ...]] = [("worker",)]
+    if not expect:
+        needs += [("truth", "score", "item"), ("answer", "score")]
+    needs += [("task",)] * (not names and files.tables[0].find("task") is not None)
+    command = ["mturk-dta", "import", *paths, "--out", out or "table.csv"]
+    names, out = logs.fill_in(files, names, needs, command), logs.require_out(out, "table.csv")
     with progress("Reading the log"):
-        log = read_log(file, worker=worker, task=task, answer=answer, truth=truth, time=time)
+        log = grade_log(files, Request(names, expect or [], key, where or []))
+        for note in log.notes:
+            tell(f"note: {note}")
         cut = cut_blocks(log, block, only or ())
-        rows = ([who, *(f"{score:.10g}" for score in scores)] for who, scores in cut.arrivals)
+        rows = ([who, *(f"{each:.10g}" for each in scores)] for who, scores in cut.arrivals)
         arrivals = write_table(out, ["worker", *cut.tasks], rows)
-    correct, workers = sum(one.correct for one in log.answers), len(dict(cut.arrivals))
-    for note in log.notes:
+    total, workers = round(sum(one.correct for one in log.answers), 6), len(dict(cut.arrivals))
+    correct = int(total) if total == int(total) else total
+    for note in cut.advice:
         tell(f"note: {note}")
     if not correct:
         tell("note: No answer matches its truth. Check that both columns use the same labels.")

@@ -150,6 +150,9 @@ def invite(
             metavar="FILE", help="A list, or a table with a worker, id, email or name column."
         ),
     ] = None,
+    column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The roster's column that names people.")
+    ] = None,
     count: Annotated[
         int, typer.Option(min=0, max=100_000, help="Make this many links for unnamed guests.")
     ] = 0,
@@ -165,11 +168,12 @@ def invite(
     as_json: JsonFlag = False,
 ) -> None:
     """Make personal links. With no options, list the links that work."""
-    from mturk_dta.study.setup import addresses, invitations
+    from mturk_dta.study.setup import addresses, invitations, rosters
     from mturk_dta.study.study import open_study
-    from mturk_dta.tables import Output, write_table
+    from mturk_dta.tables import write_table
 
-    columns = ("worker", "link")
+    if column and not roster:
+        raise UserError("--column names a column of a roster. Give that with --roster.")
     if revoke and (roster or count or out or as_json):
         raise UserError("--revoke goes alone. Run the command twice.")
     if out and roster and out.resolve() == roster.resolve():
@@ -178,17 +182,20 @@ def invite(
         if revoke:
             print(invitations.revoke(study, revoke))
             return
-        names = invitations.read_roster(roster) if roster else []
+        listed = rosters.read_roster(roster, column) if roster else rosters.Roster()
+        for note in listed.notes:
+            tell(f"note: {note}")
         invitations.link_market(study)
         if out:
-            Output(columns, (), telltale=columns).refuse_to_replace(out)
+            listed.with_links([]).refuse_to_replace(out)
         addresses.use_for_links(study, is_new=new_address)
-        links = invitations.invite(study, names, count)
+        links = invitations.invite(study, list(listed.people), count)
         open_link = invitations.link_market(study).open_link()
         if not study.settings.server.public_url:
             tell("These links work on this machine only, until you set server.public_url.")
     if out:
-        write_table(out, columns, links)
+        table = listed.with_links(links)
+        write_table(out, table.columns, table.rows)
     if as_json:
         print_json({"links": dict(links), "open_link": open_link})
         return

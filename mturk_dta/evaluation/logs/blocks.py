@@ -1,5 +1,6 @@
 """Cuts each worker's answers into disjoint blocks, one block a task for each arrival."""
 
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from itertools import chain
 
 from mturk_dta.errors import UserError, suggest
 from mturk_dta.evaluation.logs.answers import Log
-from mturk_dta.evaluation.scores import WORKER_COLUMNS
+from mturk_dta.evaluation.scores import MAX_TASKS, WORKER_COLUMNS
 from mturk_dta.tables import fold
 
 
@@ -18,6 +19,7 @@ class Cut:
     unused_answers: dict[str, int]
     """Counted by reason, as are the workers."""
     unused_workers: dict[str, int]
+    advice: list[str]
 
 
 def cut_blocks(log: Log, block: int, only: Sequence[str] = ()) -> Cut:
@@ -53,7 +55,35 @@ def cut_blocks(log: Log, block: int, only: Sequence[str] = ()) -> Cut:
             "work, choose tasks with --only, or lower --block."
         )
     arrivals = [(worker, scores) for _, worker, scores in sorted(timed)]
-    return Cut(tasks, arrivals, dict(+answers), dict(+workers))
+    advice = []
+    if workers["too few answers on some task"] > len(places) / 2:
+        enough = [{t for t in tasks if len(own.get(t, ())) >= block} for own in places.values()]
+        advice.append(_how_to_keep_more(enough, block))
+    if len(tasks) == 1:
+        advice.append(
+            "There is only one task, which leaves `evaluate` nothing to choose. Name the kind of "
+            "work with --task, or use `aggregate` to get labels."
+        )
+    return Cut(tasks, arrivals, dict(+answers), dict(+workers), advice)
+
+
+def _how_to_keep_more(done: list[set[str]], block: int) -> str:
+    """`done` holds the tasks of which each worker did a block. Tasks are added while half stay."""
+    chosen: list[str] = []
+    kept = done
+    while common := Counter(t for own in kept for t in sorted(own) if t not in chosen).most_common(
+        1
+    ):
+        ((task, count),) = common
+        if len(chosen) >= 2 and count < len(done) / 2:
+            break
+        chosen, kept = [*chosen, task], [own for own in kept if task in own]
+    options = " ".join(f"--only {shlex.quote(task)}" for task in chosen)
+    return (
+        f"Most workers were left out, since a row needs every task. {options} would keep "
+        f"{len(kept):,} of {len(done):,}. Broader kinds in --task would keep more too"
+        f"{', as would a lower --block' * (block > 1)}."
+    )
 
 
 def _tasks(log: Log, only: Sequence[str]) -> list[str]:
@@ -68,6 +98,12 @@ def _tasks(log: Log, only: Sequence[str]) -> list[str]:
         if fold(name) not in map(fold, tasks):
             raise UserError(f"The log has no task '{name}'. {suggest(name, tasks)}")
     tasks = [task for task in tasks if not only or fold(task) in map(fold, only)]
-    if WORKER_COLUMNS[0] in tasks:
-        raise UserError("A task is called 'worker', like the table's first column. Rename it.")
+    for task in tasks:
+        if fold(task) in map(fold, WORKER_COLUMNS):
+            raise UserError(f"A task is called '{task}', like the table's first column. Rename it.")
+    if len(tasks) > MAX_TASKS:
+        raise UserError(
+            f"The log has {len(tasks):,} tasks, and `evaluate` takes {MAX_TASKS:,}. --task should "
+            "name a kind of work, and not each item."
+        )
     return tasks

@@ -133,7 +133,7 @@ class Browser:
         self,
         page: Page,
         form: Element,
-        values: Mapping[str, str] | None = None,
+        values: Mapping[str, str | list[str]] | None = None,
         *,
         once: bool = False,
     ) -> Page:
@@ -142,8 +142,8 @@ class Browser:
             for field in form.all("input")
             if field.get("type") == "hidden"
         }
-        url, data = page.resolve(form.get("action")), urlencode({**hidden, **(values or {})})
-        return self.open(url, data.encode(), once=once)
+        data = urlencode({**hidden, **(values or {})}, doseq=True)
+        return self.open(page.resolve(form.get("action")), data.encode(), once=once)
 
     def load_image(self, page: Page, image: Element) -> bytes:
         """An image's bytes. None are fetched from another origin, even by a redirect."""

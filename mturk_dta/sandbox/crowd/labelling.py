@@ -1,4 +1,7 @@
-"""How a simulated worker labels items. A truth file stands in for understanding them."""
+"""How a simulated worker labels items. A truth file stands in for understanding them.
+
+Where the file says nothing, the whole crowd takes one arbitrary answer to be the right one.
+"""
 
 import hashlib
 import string
@@ -8,6 +11,7 @@ from typing import NamedTuple
 
 from mturk_dta.errors import UserError
 from mturk_dta.sandbox.crowd.browser import origin
+from mturk_dta.sandbox.crowd.pages import Element
 from mturk_dta.tables import read_table, unguard
 
 _SPECIALISTS = 0.85  # of workers, who are expert in one kind
@@ -27,7 +31,7 @@ class Truth(NamedTuple):
 def appearance(text: str, image: bytes | str) -> tuple[str, str]:
     """What tells items apart on a page: the words, and the image's bytes or else its URL."""
     seen = hashlib.sha256(image).hexdigest() if isinstance(image, bytes) else image
-    return "".join(text.split()), seen
+    return "".join(text.replace("|", "").split()), seen
 
 
 def read_truth(path: Path) -> Truth:
@@ -50,7 +54,7 @@ def read_truth(path: Path) -> Truth:
                     f"{path}, row {row.number}: cannot read the image '{image}'. "
                     "Give a URL, or a path from this file's folder."
                 ) from None
-        facts[appearance(text, picture)] = Fact(task, answer.split("|")[0].strip())
+        facts[appearance(text, picture)] = Fact(task, answer)
     return Truth(facts, sorted({fact.task for fact in facts.values()}))
 
 
@@ -65,13 +69,29 @@ def draw_knowledge(tasks: list[str], rng: Random) -> dict[str, float]:
     }
 
 
-def label(knowledge: dict[str, float], fact: Fact | None, options: list[str], rng: Random) -> str:
-    """One of the options, or free text where there are none."""
-    known = fact.answer if fact and rng.random() < knowledge[fact.task] else ""
-    if options:
-        right = [option for option in options if option.casefold() == known.casefold()]
-        return rng.choice(right or options)
-    return known or _mistype(fact.answer if fact and fact.answer else "unsure", rng)
+def label(known: str, options: list[str], rng: Random) -> str:
+    """The option that a worker knows to be right, or else a guess."""
+    right = [option for option in options if option.casefold() == known.strip().casefold()]
+    return rng.choice(right or options)
+
+
+def fill_in(fields: list[Element], truth: str, look: str, knows: bool, rng: Random) -> list[str]:
+    """What a worker sends for one question. `look` seeds the right answer if `truth` is empty."""
+    kind, everyone = fields[0].get("type"), Random(look)
+    if kind in ("radio", "checkbox"):
+        options = sorted(field.get("value") for field in fields)
+        right = (truth or everyone.choice(options)).split("|")[: None if kind == "checkbox" else 1]
+        return [label(each if knows else "", options, rng) for each in right]
+    right_text = truth.split("|")[0].strip()
+    if kind == "number":
+        low = float(fields[0].get("min") or min(0, float(fields[0].get("max") or 100) - 100))
+        high = float(fields[0].get("max") or low + 100)
+        if knows and right_text:
+            return [right_text]
+        guess = everyone.uniform(low, high) + (not knows) * rng.gauss(0, (high - low) / 5)
+        return [repr(min(high, max(low, round(guess, 2))))]
+    right_text = right_text or f"simulated answer {everyone.randrange(1000)}"
+    return [right_text if knows else _mistype(right_text, rng)]
 
 
 def _mistype(answer: str, rng: Random) -> str:

@@ -31,6 +31,7 @@ def run_crowd(
     links: Path | None = None,
     concurrency: int = CONCURRENCY,
     idle_exit: float | None = None,
+    cheats: float = 0,
 ) -> None:
     """Work on the sandbox at `url`, or through `links` if given, until `stop` is set.
 
@@ -43,7 +44,7 @@ def run_crowd(
     halt = threading.Event()
     network = Network(halt)
     known = read_truth(truth) if truth else Truth({}, [])
-    workers = (Worker(f"{seed}/{number}", Browser(network), known) for number in count())
+    workers = (Worker(f"{seed}/{number}", Browser(network), known, cheats) for number in count())
     roster = Roster(
         _newcomers(workers, url, links), appetites(Random(str(seed))), max(SEATS, concurrency)
     )

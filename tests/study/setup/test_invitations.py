@@ -12,7 +12,7 @@ from openpyxl import Workbook
 from mturk_dta.errors import UserError
 from mturk_dta.markets.link import is_name
 from mturk_dta.store.records import Arrival, Payment, Worker
-from mturk_dta.study.setup import invitations
+from mturk_dta.study.setup import invitations, rosters
 from mturk_dta.tables import write_table
 from tests.support import cli
 
@@ -47,7 +47,7 @@ def links(rig, *options):
 )
 def test_a_roster_reads_the_same_however_it_was_saved(tmp_path, content):
     (tmp_path / "roster.csv").write_bytes(content)
-    assert invitations.read_roster(tmp_path / "roster.csv") == NAMES
+    assert names_in(tmp_path / "roster.csv") == NAMES
 
 
 @pytest.mark.parametrize("header", [["email"], []])
@@ -56,7 +56,7 @@ def test_a_roster_in_a_workbook(tmp_path, header):
     for name in header + NAMES:
         book.active.append([name])
     book.save(tmp_path / "roster.xlsx")
-    assert invitations.read_roster(tmp_path / "roster.xlsx") == NAMES
+    assert names_in(tmp_path / "roster.xlsx") == NAMES
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_a_roster_in_a_workbook(tmp_path, header):
 def test_a_bad_roster_is_refused_with_its_cause(tmp_path, text, named):
     (tmp_path / "roster.csv").write_text(text)
     with pytest.raises(UserError, match=named):
-        invitations.read_roster(tmp_path / "roster.csv")
+        names_in(tmp_path / "roster.csv")
 
 
 @given(st.lists(st.from_regex(r"[=+@-]?[a-zé][a-z,;\" ]{0,6}[xyz]", fullmatch=True), min_size=1))
@@ -80,7 +80,7 @@ def test_a_sheet_of_links_reads_back_as_a_roster(tmp_path_factory, names):
     path = tmp_path_factory.getbasetemp() / "links.csv"
     names = list(dict.fromkeys(" ".join(name.split()) for name in names))
     write_table(path, ("worker", "link"), [(name, "link") for name in names])
-    assert invitations.read_roster(path) == names
+    assert names_in(path) == names
 
 
 @given(st.binary(max_size=60) | st.text(max_size=60).map(str.encode))
@@ -88,7 +88,7 @@ def test_any_file_gives_distinct_names_or_a_clear_error(tmp_path_factory, conten
     path = tmp_path_factory.getbasetemp() / "any.txt"
     path.write_bytes(content)
     try:
-        names = invitations.read_roster(path)
+        names = names_in(path)
     except UserError as error:
         assert "any.txt" in str(error)
     else:
@@ -170,3 +170,7 @@ def test_an_unpaid_study_owes_nothing_and_mentions_no_money(make_rig):
 def test_other_markets_have_no_links(make_rig):
     with pytest.raises(UserError, match="--market link"):
         invitations.invite(make_rig("mturk").study, [], 1)
+
+
+def names_in(path):
+    return list(rosters.read_roster(path).people)

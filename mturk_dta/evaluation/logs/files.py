@@ -1,0 +1,153 @@
+"""One or more files of a log, read as a single table."""
+
+import filecmp
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import islice
+from operator import itemgetter
+from pathlib import Path
+from typing import NamedTuple
+
+from mturk_dta.errors import UserError
+from mturk_dta.evaluation.logs.unpacking import names_in, unpack
+from mturk_dta.tables import Row, Table, fold, read_table
+
+FILE_COLUMN = "file"  # stands for each row's file, in a log that has no column of this name
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".jsonl", ".ndjson")
+_NESTED_MARKS = ("{", "QuestionFormAnswers")
+
+
+class Place(NamedTuple):
+    table: Table
+    part: int  # a new one begins with each file, and with each header that is repeated in a file
+    row: Row
+
+    def __str__(self) -> str:
+        return f"{self.table.path}, row {self.row.number}"
+
+
+class LogFiles:
+    def __init__(self, paths: Sequence[Path], expect: Sequence[str]) -> None:
+        self.notes: list[str] = []
+        files = self._without_copies([file for path in paths for file in _files_in(path)])
+        self.tables = [read_table(path, expect=expect) for path in files]
+        self.name = str(files[0]) if len(files) == 1 else f"the log ({len(files):,} files)"
+        self.columns = _merged([table.columns for table in self.tables])
+
+    def _without_copies(self, paths: list[Path]) -> list[Path]:
+        by_size: dict[int, list[Path]] = {}
+        kept = []
+        for path in paths:
+            others = by_size.setdefault(path.stat().st_size if path.is_file() else -1, [])
+            # Two people's files may well be alike, unless the names inside tell them apart.
+            if any(path.resolve() == other.resolve() for other in others):
+                self.notes.append(f"{path} was named twice, and was read once.")
+                continue
+            if len(others) < 20 and (twin := next((o for o in others if _same(o, path)), None)):
+                self.notes.append(f"{path} is the same as {twin}. Leave it out if it is a copy.")
+            others.append(path)
+            kept.append(path)
+        return kept
+
+    @cached_property
+    def inner_columns(self) -> list[str]:
+        """The columns, and then the names of what is packed in them."""
+        names: dict[str, None] = {}
+        for table in self.tables:
+            for at, row in enumerate(table):
+                text = "".join(row.cells)
+                if at == 0 or any(mark in text for mark in _NESTED_MARKS):
+                    with _naming(Place(table, 0, row)):
+                        fields = dict(zip(table.columns, row.cells, strict=True))
+                        names.update(dict.fromkeys(names_in(fields)))
+        return _merged([self.columns, [name for name in names if not name.endswith(".ImportId")]])
+
+    def places(self) -> Iterator[Place]:
+        """Every row of data. Repeated headers, and Qualtrics's two further ones, are left out."""
+        part = 0
+        for table in self.tables:
+            part, header = part + 1, list(map(fold, table.columns))
+            first = {spell(table.columns[-1]) for spell in (str, str.lower, str.upper)}
+            skip = _further_headers(table)
+            skipping = skip
+            for row in table:
+                if skipping:
+                    skipping -= 1
+                elif row.cells[-1].strip() in first and list(map(fold, row.cells)) == header:
+                    part, skipping = part + 1, skip
+                elif row.cells[0] != "END OF FILE":  # Gorilla's last line
+                    yield Place(table, part, row)
+
+    def rows(
+        self, names: Sequence[str], *, raw: bool = False
+    ) -> Iterator[tuple[Place, Sequence[str]]]:
+        """The cells under these names, which may be inner ones. `raw` leaves JSON unopened."""
+        is_flat = {*self.columns, FILE_COLUMN}.issuperset(names)
+        table = None
+        for place in self.places():
+            if place.table is not table:
+                table = place.table
+                spelt = {fold(name): name for name in self.columns}
+                columns = [c if c in names else spelt.get(fold(c), c) for c in table.columns]
+                columns += ["", FILE_COLUMN]
+                own = ["", str(table.path.with_suffix(""))]
+                # The two further indices keep the result a tuple, however few the names.
+                pick = itemgetter(*(columns.index(n) if n in columns else -2 for n in names), 0, 0)
+            cells = pick(place.row.cells + own)[:-2]
+            if is_flat and (raw or '{"' not in "".join(cells)):
+                yield place, cells
+                continue
+            with _naming(place):
+                pairs = list(zip(columns, place.row.cells + own, strict=True))
+                rows = unpack(dict(reversed(pairs)), names)
+            for fields in rows:
+                yield place, [fields.get(name, "") for name in names]
+
+    def lacking(self, name: str) -> list[Path]:
+        """The files that lack a column which others have."""
+        found = [table.path for table in self.tables if table.find(name) is None]
+        return found if len(found) < len(self.tables) else []
+
+
+def _files_in(path: Path) -> list[Path]:
+    """A folder stands for its tables. Some shells leave a * for the program to expand."""
+    if path.is_dir():
+        found = [each for each in path.rglob("[!.~]*") if each.suffix.lower() in _SUFFIXES]
+        if not found:
+            raise UserError(f"{path} is a folder with no table in it. Name the log's files.")
+        return sorted(found)
+    if "*" in path.name and not path.exists():
+        return sorted(path.parent.glob(path.name)) or [path]
+    return [path]
+
+
+def _same(first: Path, second: Path) -> bool:
+    return first.is_file() and second.is_file() and filecmp.cmp(first, second, shallow=False)
+
+
+def _merged(lists: list[list[str]]) -> list[str]:
+    """Each name once. One that a later list only spells differently is the same name."""
+    names: dict[str, None] = {}
+    for own in lists:
+        known = set(map(fold, names))
+        names.update(dict.fromkeys(name for name in own if fold(name) not in known))
+    return list(names)
+
+
+def _further_headers(table: Table) -> int:
+    rows = enumerate(islice(table, 2), 1)
+    marked = (n for n, row in rows if any(cell.startswith('{"ImportId"') for cell in row.cells))
+    if count := next(marked, 0):
+        return count
+    first = next(iter(table), None)  # its row of ids is optional
+    at = table.find("ResponseId") if table.columns.count("ResponseId") == 1 else None
+    return int(bool(first and at is not None and first.cells[at] == "Response ID"))
+
+
+@contextmanager
+def _naming(place: Place) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{place}: {error}. Export it again, or remove the row.") from None
