@@ -58,7 +58,7 @@ class Html:
 
     def _read_form(self, form):
         fields, questions = {}, {}
-        for values in (each.attributes for each in form.css("input[name]")):
+        for values in (each.attributes for each in form.css("input[name], textarea[name]")):
             if values.get("type") == "hidden":
                 fields[values["name"]] = values.get("value") or ""
             else:

@@ -1,6 +1,7 @@
 """What `import` and `aggregate` share: their options for a log, and opening it."""
 
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -43,7 +44,10 @@ def refuse_to_overwrite(inputs: list[Path], outputs: list[Path | None]) -> None:
 
 
 def fill_in(
-    files: "LogFiles", names: dict[str, str], needs: list[tuple[str, ...]], command: list[object]
+    files: "LogFiles",
+    names: dict[str, str],
+    needs: list[tuple[str, ...]],
+    command: Sequence[object],
 ) -> dict[str, str]:
     """The names, with those that the log's layout gives. Each need is met by any of its roles."""
     from mturk_dta.evaluation.logs import layouts

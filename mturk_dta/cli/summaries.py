@@ -11,7 +11,7 @@ from rich.text import Text
 from mturk_dta.money import format_money
 from mturk_dta.store import queries
 from mturk_dta.study.reports.audit import Audit
-from mturk_dta.study.reports.spending import answers_by_first_agreement
+from mturk_dta.study.reports.spending import answers_by_agreement
 from mturk_dta.study.reports.status import OpenPayment, Status, routing
 from mturk_dta.study.reports.waiting import Waiting
 from mturk_dta.study.setup.launch import Plan
@@ -115,10 +115,10 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
 
 def print_spending(study: Study) -> None:
     with study.db.read() as tx:
-        groups = answers_by_first_agreement(study, tx)
+        groups = answers_by_agreement(study, tx)
     for agreed, (items, answers) in groups.items():
         print(
-            f"Items whose first two answers {'agreed' if agreed else 'differed'}: {items:,}. "
+            f"Items on which {'no two' if agreed else 'some'} workers differed: {items:,}. "
             f"They were given {answers:.1f} answers each."
         )
 

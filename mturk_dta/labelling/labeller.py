@@ -166,17 +166,14 @@ class Labeller:
         return least
 
     def agreement(self, answers: Mapping[str, str]) -> list[float]:
-        """For each new answer to an item that others have answered, the chance that it is right."""
+        """For each new answer to an item that others have answered, 1 if it is their label."""
         scores = []
         for name, answer in answers.items():
             item = self.items.number.get(name)
-            if self.fit and item is not None and self._answered[item] and not self._is_gold[item]:
-                options = self.items.options[item]
-                scores += (
-                    [float(self.fit.confidence[options.index(answer), item])]
-                    if answer in options
-                    else []
-                )
+            if answer and self.fit and item is not None and not self._is_gold[item]:
+                chances = self.fit.confidence[:, item]
+                if self._answered[item] and chances.max() > 1.1 / len(self.items.options[item]):
+                    scores.append(float(answer == self.items.options[item][chances.argmax()]))
         return scores
 
     # Keeping count

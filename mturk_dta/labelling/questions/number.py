@@ -87,27 +87,32 @@ class Number(QuestionType):
 
 
 def _weighted_means(item: Ints, worker: Ints, given: Floats) -> tuple[Floats, Floats]:
-    """Each item's estimate and each worker's precision, which is 1 for an average worker.
+    """Each item's estimate and each worker's weight, which is about 1 for an average worker.
 
-    A worker who answers higher than the others throughout has that taken off. One who strays
-    further from the others counts for less.
+    A worker who answers higher than the others throughout has that taken off. One counts for less
+    who strays further from the others, or whose answers hardly move when theirs do.
     """
-    counts = np.bincount(item)[item]
-    checked = counts > 1
+    checked, centred = np.bincount(item)[item] > 1, given - given.mean()
     evidence = np.bincount(worker, checked)
-    offset, precision = np.zeros(len(evidence)), np.ones(len(evidence))
-    for _ in range(5):
-        weight, fair = precision[worker], given - offset[worker]
+    offset, slope, precision = np.zeros(len(evidence)), *np.ones((2, len(evidence)))
+    for _ in range(8):
+        weight, fair = (precision * slope**2)[worker], (centred - offset[worker]) / slope[worker]
         rest = (np.bincount(item, weight)[item] - weight).clip(1e-12)
-        others = (np.bincount(item, weight * fair)[item] - weight * fair) / rest
-        offset = np.bincount(worker, checked * (given - others)) / (evidence + _PRIOR)
-        offset -= offset[worker].mean()
-        misses = checked * (given - offset[worker] - others) ** 2
+        others = checked * (np.bincount(item, weight * fair)[item] - weight * fair) / rest
+        prior = _PRIOR * (others @ others) / checked.sum() + 1e-12
+        usual_slope = (others @ centred) / (others @ others + 1e-12)
+        along = np.bincount(worker, others * (centred - offset[worker])) + prior * usual_slope
+        slope = (along / (np.bincount(worker, others**2) + prior)).clip(0.1)
+        surplus = checked * (centred - slope[worker] * others)
+        offset = np.bincount(worker, surplus) / (evidence + _PRIOR)
+        misses = checked * (surplus - offset[worker]) ** 2
         usual = misses.sum() / checked.sum() + 1e-12
         precision = (evidence + _PRIOR) / (np.bincount(worker, misses) / usual + _PRIOR)
-    weight = precision[worker]
+        slope /= slope[worker].mean()
+        offset -= offset[worker].mean()
+    weight = (precision * slope)[worker]
     means = np.bincount(item, weight * (given - offset[worker])) / np.bincount(item, weight)
-    return means.clip(given.min(), given.max()), precision
+    return means.clip(given.min(), given.max()), precision * slope
 
 
 TYPE = Number

@@ -16,8 +16,8 @@ class Spending(NamedTuple):
     mean_answers: float
 
 
-def answers_by_first_agreement(study: Study, tx: Transaction) -> dict[bool, Spending]:
-    """The items whose first two answers agreed, and those whose did not."""
+def answers_by_agreement(study: Study, tx: Transaction) -> dict[bool, Spending]:
+    """The items on which all answers agreed, and the rest. A fixed plan would give both alike."""
     if not (isinstance(study.source, Items) and study.source.options.adaptive):
         return {}
     questions, gold = len(study.source.options.questions), {i.id for i in tx.find(Item, is_gold=1)}
@@ -28,6 +28,5 @@ def answers_by_first_agreement(study: Study, tx: Transaction) -> dict[bool, Spen
                 given[item].append(answer)
     counts: dict[bool, list[int]] = defaultdict(list)
     for answers in given.values():
-        if len(answers) > 1:
-            counts[answers[0] == answers[1]].append(len(answers))
+        counts[len(set(answers)) == 1].append(len(answers))
     return {agreed: Spending(len(own), fmean(own)) for agreed, own in sorted(counts.items())}

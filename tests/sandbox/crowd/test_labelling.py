@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from mturk_dta.errors import UserError
-from mturk_dta.sandbox.crowd.labelling import Fact, appearance, draw_knowledge, label, read_truth
+from mturk_dta.sandbox.crowd.labelling import appearance, draw_knowledge, label, read_truth
 
 OPTIONS = ["cat", "dog", "owl"]
 KINDS = ["de", "fr", "it"]
@@ -21,7 +21,7 @@ def test_items_are_recognised_by_text_and_by_image(tmp_path):
     assert tasks == ["pets", "sums"]
     assert truth[appearance("Which?", b"pixels")] == ("pets", "cat")
     assert truth[appearance("Which?", "https://example.org/2.png")] == ("pets", "dog")
-    assert truth[appearance("\n2 + 2", "")] == ("sums", "4")
+    assert truth[appearance("\n2 + 2", "")] == ("sums", "4|four")
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,8 @@ def test_assigning_by_skill_beats_random_at_three_labels_an_item():
     rng = Random(0)
 
     def majority_is_right(kind, workers):
-        votes = [label(each, Fact(kind, "cat"), OPTIONS, rng) for each in rng.sample(workers, 3)]
+        known = ["cat" * (rng.random() < each[kind]) for each in rng.sample(workers, 3)]
+        votes = [label(each, OPTIONS, rng) for each in known]
         return Counter(votes).most_common(1)[0][0] == "cat"
 
     everyone = [draw_knowledge(KINDS, rng) for _ in range(200)]
@@ -54,7 +55,6 @@ def test_assigning_by_skill_beats_random_at_three_labels_an_item():
     assert by_skill > at_random + 0.1
 
 
-def test_without_the_truth_workers_guess():
+def test_workers_guess_what_they_do_not_know():
     rng = Random(0)
-    assert {label({}, None, OPTIONS, rng) for _ in range(50)} == set(OPTIONS)
-    assert label({}, None, [], rng).strip()
+    assert {label("", OPTIONS, rng) for _ in range(50)} == set(OPTIONS)

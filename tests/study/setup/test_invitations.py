@@ -174,3 +174,34 @@ def test_other_markets_have_no_links(make_rig):
 
 def names_in(path):
     return list(rosters.read_roster(path).people)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "names", "note"),
+    [
+        ('Student,ID,Quiz\n,,Muted\n  Points Possible,,5\n"Doe, Jo",71,4\n', None, ["71"], "Row 2"),
+        (
+            "First name,Surname,ID number,Email address\nJo,Doe,,j@example.org\n",
+            None,
+            ["j@example.org"],
+            "",
+        ),
+        ("Submission id,Participant id,Status\ns1,p1,APPROVED\n", None, ["p1"], ""),
+        ("id,Login\n71,jo\n", "login", ["jo"], ""),
+        ("CampusID\njd7\n", None, ["jd7"], "taken for a heading"),
+        ("David\nJo\n", None, ["David", "Jo"], "taken for a person"),
+        ("Doe, Jo\nRoe, Al\n", None, ["Doe, Jo", "Roe, Al"], "taken for a person"),
+    ],
+)
+def test_the_usual_rosters_are_read(tmp_path, text, column, names, note):
+    (tmp_path / "roster.txt").write_text(text)
+    roster = rosters.read_roster(tmp_path / "roster.txt", column)
+    assert list(roster.people) == names
+    assert note in " ".join(roster.notes) and bool(note) == bool(roster.notes)
+
+
+def test_a_rosters_own_columns_stand_beside_each_link(tmp_path):
+    (tmp_path / "roster.csv").write_text("Name,id,Link\nJo,71,home\n")
+    table = rosters.read_roster(tmp_path / "roster.csv").with_links([("71", "a"), ("guest", "b")])
+    assert table.columns == ("worker", "link", "Name", "id", "roster Link")
+    assert list(table.rows) == [["71", "a", "Jo", "71", "home"], ["guest", "b", "", "", ""]]

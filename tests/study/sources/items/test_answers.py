@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mturk_dta.errors import UserError
+from mturk_dta.labelling.matching import normalise
 from mturk_dta.store.records import Page
-from mturk_dta.study.sources.items.answers import normalise
 from tests.study.sources.items.support import COLUMNS, labels_of, plan_for, write_sheet
 from tests.support import ROOT, cli
 

@@ -78,7 +78,7 @@ class Run:
         try:
             self.restart(rows)
         except UserError as error:
-            assert "made gold" in str(error) or "nothing to label" in str(error)
+            assert "nothing to label" in str(error)
 
     def label(self, number):
         self.restart(self.rows, more_labels=number % 2)
@@ -124,9 +124,7 @@ def test_every_item_gets_its_labels_and_nobody_sees_one_twice(sizes, options, mo
     shown = [(page, items[id]) for page in pages for id in page.content]
     assert len({(page.worker_id, item.id) for page, item in shown}) == len(shown)
     assert all(page.task == item.task for page, item in shown)
-    gold = Counter(page.id for page, item in shown if item.gold)
-    assert all(gold[page.id] >= options["gold_per_set"] for page in pages)
     labels = Counter(item.key for page, item in shown if page.arrival_id in confirmed)
     wanted = run.study.settings.source_options.labels_per_item
     assert {labels[row[0]] for row in run.rows if not row[4]} == {wanted}
-    assert {batch.free for batch in batches} == {0}
+    assert {batch.free for batch in batches if not batch.is_idle} == {0}

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mturk_dta.study.sources.items.labels import aggregate
+from mturk_dta.labelling.matching import normalise
+from mturk_dta.labelling.voting import weighted_vote
 from mturk_dta.tables import unguard
 from tests.study.sources.items.support import Team, ids_on, labels_of, rows_of, write_sheet
 
@@ -15,24 +16,23 @@ VOTES = st.lists(st.tuples(st.sampled_from(OPTIONS), st.floats(0.01, 0.99)), min
 
 
 def test_confidence_is_the_posterior():
-    label, confidence, tally = aggregate([("a", 0.9), ("b", 0.6), ("b", 0.6)], ["a", "b"])
+    label, confidence, *_ = weighted_vote([("a", 0.9), ("b", 0.6), ("b", 0.6)], 2)
     for_a, for_b = 0.9 * 0.4 * 0.4, 0.1 * 0.6 * 0.6
-    assert (label, tally) == ("a", {"a": 1, "b": 2})
+    assert label == "a"
     assert confidence == pytest.approx(for_a / (for_a + for_b))
 
 
 def test_free_text_is_pooled_under_its_commonest_spelling():
     votes = [("Rome", 0.8), ("PARIS", 0.7), ("Paris", 0.7), ("Paris", 0.7)]
-    label, _, tally = aggregate(votes, [])
-    assert (label, tally) == ("Paris", {"Paris": 3, "Rome": 1})
+    assert weighted_vote(votes, 0, normalise).label == "Paris"
 
 
 @given(VOTES, st.floats(0.01, 0.99))
 def test_a_vote_for_the_label_never_weakens_it(votes, skill):
-    label, confidence, tally = aggregate(votes, OPTIONS)
+    label, confidence, *_ = weighted_vote(votes, len(OPTIONS))
     assert 1 / 3 - 1e-9 <= confidence <= 1
-    assert sum(tally.values()) == len(votes) and label in tally
-    again, surer, _ = aggregate([*votes, (label, skill)], OPTIONS)
+    assert label in dict(votes)
+    again, surer, *_ = weighted_vote([*votes, (label, skill)], len(OPTIONS))
     assert again == label and surer >= confidence
 
 

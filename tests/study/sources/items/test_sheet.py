@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from mturk_dta.errors import UserError
+from mturk_dta.study.sources.items.options import ItemOptions
 from mturk_dta.study.sources.items.sheet import read_items
 from tests.study.sources.items.support import COLUMNS, plan_for, rows_of, write_image, write_sheet
 from tests.support import cli
@@ -27,8 +28,8 @@ WIDE = (*COLUMNS, "image")
         (["x", "de", "t", "yes|no", "maybe", ""], "gold answer 'maybe' is not one of"),
         (["x", "de", "t", "yes, no", "", ""], "only option"),
         (["x", "de", "t", "a|b|a", "", ""], "'a' is repeated"),
-        (["x", " ", "t", "", "", ""], "task is empty"),
-        (["x", "de", " ", "", "", ""], "neither text nor an image"),
+        (["x", " ", "t", "", "", ""], "kind is empty"),
+        (["x", "de", " ", "", "", ""], "nothing to show"),
         (["x" * 600, "de", "t", "", "", ""], "over 500 characters"),
     ],
 )
@@ -39,18 +40,20 @@ def test_a_fault_is_named_by_its_row(tmp_path, row, reason):
         plan_for(write_sheet(tmp_path / "in" / "items.csv", [*rows, row], WIDE))
 
 
-def test_every_kind_that_lacks_gold_is_named_at_once(tmp_path):
-    rows = rows_of("de", 3, 2) + rows_of("fr", 3, 1) + rows_of("it", 1, 0)
-    with pytest.raises(UserError, match=r"too few gold.* kind 'fr' has 1, kind 'it' has 0\."):
-        plan_for(write_sheet(tmp_path / "items.csv", rows))
+def test_every_fault_is_named_at_once_and_damaged_files_are_among_them(tmp_path):
+    (tmp_path / "a.png").write_text("not a picture")
+    (tmp_path / "b.wav").write_text("not a sound")
+    rows = [["1", "k", "t", "", "", "a.png"], ["1", "k", "t", "a|b", "c", "b.wav"]]
+    with pytest.raises(UserError) as error:
+        read_items(write_sheet(tmp_path / "items.csv", rows, WIDE), ItemOptions(), decode=True)
+    for fault in ("'a.png' is damaged", "duplicate id", "gold answer 'c'", "'b.wav' is damaged"):
+        assert fault in str(error.value)
 
 
 @pytest.mark.parametrize(
     ("columns", "rows", "reason"),
     [
-        (("id", "kind", "text", "options", "gold"), rows_of("de", 2, 2), "no column 'task'"),
         (("id", "task", "tweet", "options", "gold"), rows_of("de", 2, 2), "no column 'text'"),
-        (("id", "task", "text", "options", "truth"), rows_of("de", 2, 2), "column named gold"),
         (COLUMNS, rows_of("de", 0, 2), "nothing to label"),
         (COLUMNS, [], "nothing to label"),
         (COLUMNS, [rows_of(f"k{n}-", 1, 0)[0] for n in range(51)], "over 50 kinds"),
@@ -65,7 +68,7 @@ def test_a_sheet_that_cannot_run_says_why(tmp_path, columns, rows, reason):
     ("rows", "advice"),
     [
         (rows_of("de", 16, 4), None),
-        (rows_of("de", 40, 4), "at least 8 workers"),
+        (rows_of("de", 40, 0), None),
         (rows_of("de", 2, 2) + rows_of("ed", 0, 1), "'ed' (row 6) is all gold"),
         ([*rows_of("de", 2, 2), ["x", "de", "t", "", ""]], "free text, from row 6"),
         ([*rows_of("de", 2, 2), ["x", "de", "item-de0.", "yes|no", ""]], "Row 6 looks the same"),
@@ -102,8 +105,10 @@ def test_kinds_that_differ_by_case_or_spacing_are_one(tmp_path):
     ],
 )
 def test_gold_is_read_as_it_was_meant(tmp_path, options, gold, accepted):
-    [item] = read_items(write_sheet(tmp_path / "items.csv", [["1", "k", "t", options, gold]]))
-    assert item.gold == accepted
+    [item] = read_items(
+        write_sheet(tmp_path / "items.csv", [["1", "k", "t", options, gold]]), ItemOptions()
+    )
+    assert item.questions[0]["gold"] == accepted
 
 
 @given(
@@ -112,14 +117,14 @@ def test_gold_is_read_as_it_was_meant(tmp_path, options, gold, accepted):
 def test_any_cells_give_items_or_a_clear_error(tmp_path_factory, rows):
     sheet = write_sheet(tmp_path_factory.getbasetemp() / "any.csv", rows, WIDE)
     try:
-        items = read_items(sheet)
+        items = read_items(sheet, ItemOptions())
     except UserError as error:
         assert "any.csv" in str(error)
         return
     assert len({item.key for item in items}) == len(items)
     for item in items:
-        options = item.options
-        assert not options or set(item.gold) <= set(options)
+        (asked,) = item.questions
+        assert not asked["options"] or set(asked["gold"]) <= set(asked["options"])
 
 
 def save(path, rows):
@@ -147,8 +152,8 @@ def test_init_copies_a_sheet_and_its_images_from_elsewhere(tmp_path, suffix):
     cli("init", folder, "--preset", "items", "--items", f"my data/to label{suffix}", cwd=tmp_path)
     home.rename(tmp_path / "moved")
     assert json.loads(cli("check", folder, "--json").stdout)["budgets"] == {"né": 6}
-    items = read_items(folder / f"to label{suffix}")
-    assert [item.gold for item in items[-3:]] == [[], ["0"], ["2"]]
+    items = read_items(folder / f"to label{suffix}", ItemOptions())
+    assert [item.questions[0]["gold"] for item in items[-3:]] == [[], ["0"], ["2"]]
     assert not (folder / "unlisted.png").exists()
 
 

@@ -54,18 +54,25 @@ def test_labels_come_out_exact_despite_abandoning_a_restart_and_new_rows(start, 
 
 
 @pytest.mark.parametrize("market", MARKETS)
-def test_a_worker_with_no_gold_left_is_told_so_and_others_finish(start, market):
-    rows = rows_of("de", 6, 1)
+def test_gold_never_limits_how_much_a_worker_can_do(start, market):
+    rows = rows_of("de", 12, 1)
     rig = start(market, rows)
     team = Team(rig)
-    rig.poll_until(lambda: team.visit(1))
-    person = rig.person(1)
-    assert person.is_offered_a_place() == (market == "link")
-    assert market != "link" or "You have done all that you can" in person.open().text
-    team.finish(first=2)
+    team.finish()
     team.assert_fair(rows, labels=2)
-    assert rig.status().workers == 4
+    assert rig.status().workers == 2
     assert rig.status().committed_cents <= launch.plan(rig.study).worst_case.total
+
+
+def test_gold_comes_early_and_thinly_after(start):
+    rig = start("link", rows_of("de", 36, 20), items=SMALL_PAGES | {"gold_per_set": 2})
+    person = rig.person(1)
+    gold = []
+    for _ in range(12):
+        gold.append(len(ids_on(person.begin())) - 3)
+        person.answer()
+    assert gold == [2, 2, 2, 0, 0, 0, 1, 0, 0, 0, 1, 0]
+    assert "You have done all that you can" in person.open().text
 
 
 def test_items_and_their_edits_on_postgresql(start, postgres_url):
@@ -83,7 +90,7 @@ def test_items_and_their_edits_on_postgresql(start, postgres_url):
 def test_the_worst_case_allows_for_short_blocks_but_not_for_one_a_set(start):
     scarce = start("prolific", rows_of("de", 15, 1), server={"window": 1})
     Team(scarce).finish()
-    assert scarce.status().workers == 10
+    assert scarce.status().workers == 2
     assert scarce.status().committed_cents <= launch.plan(scarce.study).worst_case.total
 
     ample = start("prolific", rows_of("de", 300, 100) + rows_of("fr", 1, 1))
@@ -123,7 +130,7 @@ def test_gold_cannot_be_told_apart_and_only_listed_images_are_served(start, tmp_
         person = rig.person(number)
         page = person.begin()
         questions = [each.html for each in page.select("fieldset")]
-        shapes = {re.sub(r"media/\d+-\d+/\w+|\d+", "", each) for each in questions}
+        shapes = {re.sub(r"media/[\d-]+/\w+|\d+", "", each) for each in questions}
         assert (len(questions), len(shapes)) == (4, 1)
         replies = [person.http.get(url) for url in page.images]
         assert [reply.content for reply in replies] == [files[id] for id in ids_on(page)]
@@ -140,7 +147,7 @@ def test_gold_cannot_be_told_apart_and_only_listed_images_are_served(start, tmp_
         "static/items.csv",
         "media/plain/unlisted.png",
         f"media/items.csv/{signature}",
-        f"media/{name}9/{signature}",
+        f"media/9{name}/{signature}",
     ):
         assert person.http.get(f"{rig.url}/{path}").status_code == 404
 

@@ -1,0 +1,89 @@
+"""Skips, reports, practice and exclusion, over HTTP."""
+
+import json
+
+import pytest
+
+from mturk_dta.study.admin import actions
+from tests.rig import MARKETS
+from tests.study.sources.items.support import (
+    Team,
+    answers_of,
+    ids_on,
+    labels_of,
+    read_rows,
+    rows_of,
+    write_sheet,
+)
+
+
+@pytest.fixture
+def start(make_rig, tmp_path):
+    def start(market, rows, **items):
+        sheet = write_sheet(tmp_path / "items.csv", rows)
+        return make_rig(market, "items", sheet=sheet, items={"items_per_set": 4} | items)
+
+    return start
+
+
+def skip(person, places, **fields):
+    names = person.page.values("name", "select")
+    skips = {names[at]: "broken" for at in places}
+    person.page = person.post(
+        person.page.forms["answers"], **person.page.answers(), **skips, **fields
+    )
+    return person.page
+
+
+def test_a_reported_item_gets_no_vote_and_reaches_the_researcher(start):
+    rig = start("link", rows_of("de", 4, 0))
+    person = rig.person(1)
+    first = ids_on(person.begin())[0]
+    assert skip(person, [0]).kind == "done"
+    labels = {row[0]: row[-3:] for row in labels_of(rig)[1:]}
+    assert labels.pop(first) == ["", "", "{}"]
+    assert [json.loads(each[2]) for each in labels.values()] == [{"yes": 1}] * 3
+    assert read_rows(rig.folder / "out" / "reports.csv")[1][::2][:2] == [first, "broken"]
+    assert first in " ".join(rig.status().attention)
+
+
+@pytest.mark.parametrize("market", MARKETS)
+def test_skipping_most_of_a_page_earns_nothing(start, market):
+    rig = start(market, rows_of("de", 8, 0))
+    person = rig.person(1)
+    before = ids_on(person.begin())
+    assert "at least half" in skip(person, [0, 1, 2]).text
+    after = skip(person, [0, 1, 2], **{"pass": "1"})
+    assert ids_on(after) and set(before).isdisjoint(ids_on(after))
+    rig.poll()
+    status = rig.status()
+    assert (status.completed, status.owed_cents, status.paid_cents.rewards) == (0, 0, 0)
+
+
+def test_practice_gives_feedback_and_its_items_are_never_dealt(start):
+    rig = start("link", rows_of("de", 4, 4), practice=True)
+    person = rig.person(1)
+    page = person.begin()
+    form = page.forms["practice"]
+    checked = person.post(form, practice="check", **dict.fromkeys(form["questions"], "yes"))
+    assert (len(checked.select(".feedback.right")), len(checked.select(".feedback.wrong"))) == (
+        2,
+        1,
+    )
+    real = person.post(form, practice="done")
+    assert len(ids_on(real)) == 5 and set(ids_on(real)).isdisjoint(ids_on(page))
+    assert rig.status().completed == 0
+
+
+@pytest.mark.parametrize("market", MARKETS)
+def test_an_excluded_workers_answers_are_bought_again_and_their_pay_stands(start, market):
+    rig = start(market, rows_of("de", 4, 0), labels_per_item=2)
+    team = Team(rig)
+    rig.poll_until(lambda: team.visit(1))
+    rig.poll_until(lambda: rig.status().completed)
+    actions.set_excluded(rig.study, team.people[1].name, True)
+    team.finish(first=2)
+    assert {row[-1] for row in labels_of(rig)[1:]} == {'{"yes": 2}'}
+    assert sorted(each["excluded"] for each in answers_of(rig)) == ["0"] * 8 + ["1"] * 4
+    status = rig.status()
+    assert status.paid_cents.rewards + status.owed_cents == 3 * rig.study.settings.pay.reward_cents
