@@ -9,16 +9,19 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
+from random import random
 from statistics import fmean, median
 from tempfile import TemporaryDirectory
 from urllib.parse import parse_qsl, urlsplit
 
 from mturk_dta.store import item_queries
-from mturk_dta.store.records import Arrival, Batch, Event, Page, Record, Task, Visit, Worker
+from mturk_dta.store.records import Arrival, Batch, Event, Header, Page, Record, Task, Visit, Worker
+from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.setup import invitations, launch
-from mturk_dta.study.setup.presets import create_study, preset_values
+from mturk_dta.study.setup.presets import ITEM_PRESETS, create_study, preset_values
 from mturk_dta.study.study import Study, open_study
 from mturk_dta.study.work import entry, grading
 from mturk_dta.study.work.screens import Done, Work
@@ -34,7 +37,7 @@ LATE = 0.75  # of all labels given
 POLICIES = ("random", "dta", "adaptive")
 
 
-def make_study(folder: Path, size: int) -> None:
+def make_study(folder: Path, size: int, preset: str, port: int = 8600) -> None:
     """One item in ten is gold."""
     rows = (
         (
@@ -47,11 +50,22 @@ def make_study(folder: Path, size: int) -> None:
         for n in range(size)
     )
     write_table(folder / "items.csv", ("id", "task", "text", "options", "gold"), rows)
-    create_study(folder, preset_values("items", "link", None), folder / "items.csv")
+    create_study(
+        folder,
+        preset_values(preset, "link", None) | {"server": {"port": port}},
+        folder / "items.csv",
+    )
+
+
+def answer(sentence: int) -> str:
+    """Simulated workers are right four times in five."""
+    return ("no", "yes")[(sentence + (random() < 0.2)) % 2]
 
 
 def start(study: Study) -> None:
     launch.start(study, live=False, pilot=None, confirm=lambda cents: None)
+    with study.db.read() as tx:
+        study.catch_up(tx)
 
 
 def arrivals(study: Study) -> Iterator[float]:
@@ -61,8 +75,10 @@ def arrivals(study: Study) -> Iterator[float]:
         query = dict(parse_qsl(urlsplit(link).query))
         began = time.process_time()
         work = entry.enter(study, query, consents=True)
-        assert isinstance(work, Work), work
-        fields = dict.fromkeys(re.findall(r'name="(q[\d-]+)"', pages.render(work, "work")), "no")
+        if not isinstance(work, Work):
+            continue  # the labeller has no use for this worker
+        shown = re.findall(r'(?s)sentence (\d+).*?name="(q[\d-]+)"', pages.render(work, "work"))
+        fields = {name: answer(int(sentence)) for sentence, name in shown}
         entry.submit(study, query, fields | {grading.ARRIVAL_FIELD: str(work.arrival_id)})
         done = entry.after_submit(study, query)
         assert isinstance(done, Done), done
@@ -74,23 +90,23 @@ def fast_forward(study: Study) -> None:
     """Write in bulk the history of a study whose workers have shared most of the work evenly."""
     with study.db.write() as tx:
         workers = [tx.first(Worker, name=name) or tx.add(Worker(name=name)) for name in WORKERS]
-        gold = {task: sorted(ids) for task, ids in item_queries.gold_ids(tx).items()}
+        tx.update_all([replace(worker, consented_at=1) for worker in workers], ["consented_at"])
         seen = {(page.worker_id, page.batch_id) for page in tx.find(Page)}
         number, turns = len(tx.find(Arrival)), cycle(workers)
         done: Counter[tuple[int, str]] = Counter()
         records: dict[type[Record], list[Record]] = {Visit: [], Arrival: [], Page: [], Event: []}
-        for place, batch in enumerate(tx.find(Batch)):
+        for place, batch in enumerate(tx.find(Batch) or _as_batches(tx)):
             task, keep = batch.task, place % 4 > 0  # a label is left in three batches of four
             for _ in range(batch.free - keep):
                 worker = next(each for each in turns if (each.id, batch.id) not in seen).id
                 number, done[worker, task] = number + 1, done[worker, task] + 1
-                content = batch.items + gold[task][2 * done[worker, task] :][:2]
+                answers = [answer(item - 1) for item in batch.items]  # ids count from 1
                 made = [
                     Visit(key=str(number), worker_id=worker, posting_id=None, assignment="",
                           size=1, done=1, state="accepted", started_at=0),
                     Arrival(visit_id=number, worker_id=worker, state="confirmed", started_at=0),
-                    Page(arrival_id=number, worker_id=worker, task=task, batch_id=batch.id,
-                         content=content),
+                    Page(arrival_id=number, worker_id=worker, task=task, content=batch.items,
+                         batch_id=batch.id if batch.id > 0 else None, answers=answers),
                     Event(kind="take", worker_id=worker, task=task),
                     Event(kind="observe", worker_id=worker, task=task, utility=number % 3 / 2),
                 ]  # fmt: skip
@@ -103,13 +119,22 @@ def fast_forward(study: Study) -> None:
             tx.increase(Worker, "sets", sets, id=worker)
             for column in ("taken", "completed"):
                 tx.increase(Task, column, sets, name=task)
+        tx.increase(Header, "revision", 1)
 
 
-def measure_cost() -> bool:
+def _as_batches(tx: Transaction) -> Iterator[Batch]:
+    """The labels preset stores no batches, so these stand in for them."""
+    for task, ids in item_queries.ids_to_label(tx).items():
+        for at in range(0, len(ids) - 100, 10):  # the rest are left for the pages already done
+            yield Batch(id=-1, task=task, items=ids[at : at + 10], wanted=3, free=3)
+
+
+def measure_cost(preset: str) -> bool:
+    print(f"The {preset} preset")
     with TemporaryDirectory() as scratch:
         folders = [Path(scratch) / str(size) for size in SIZES]
         for folder, size in zip(folders, SIZES, strict=True):
-            make_study(folder, size)
+            make_study(folder, size, preset)
         print(
             f"{'Median CPU of an arrival':26}", *(f"{size:8,} items" for size in SIZES), "  ratio"
         )
@@ -185,7 +210,11 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--seeds", type=int, default=5, help="crowds, for --accuracy")
     parser.add_argument("--arrivals", type=int, default=450, help="task sets, for --accuracy")
     given = parser.parse_args(arguments or [])
-    if not (measure_accuracy(given.seeds, given.arrivals) if given.accuracy else measure_cost()):
+    if given.accuracy:
+        results = [measure_accuracy(given.seeds, given.arrivals)]
+    else:
+        results = [measure_cost(preset) for preset in ITEM_PRESETS]
+    if not all(results):
         sys.exit("The target was missed.")
 
 

@@ -68,14 +68,14 @@ def test_a_star_keeps_its_place(run):
     log = "w,a.1-1,a.1-2,a.2-1,a.2-2,g1,g2;p,x,no,y,no,x,y"
     assert tally(run("import a.csv --worker w --answer a.*-1 --truth g*", a=log)) == (2, 2)
     assert tally(run("import a.csv --worker w --answer a.*-* --truth g")) == (2, 4)
-    with pytest.raises(UserError, match="Put a . where"):
+    with pytest.raises(UserError, match="where the number goes"):
         run("import a.csv --worker w --answer a.1 --truth g", a="w,a.1-2,a.2-1,g2;p,x,y,x")
 
 
 @pytest.mark.parametrize(
     ("answer", "truth", "right"),
-    [("2", "2.00", 1), (".5", "0.50", 1), ('"0,25"', "0.25", 1), ("-0", "0", 1), ("100", "100.0", 1),
-     ("007", "7", 0), ('"1,000"', "1", 0), ("10", "1", 0)],
+    [("2", "2.00", 1), (".5", "0.50", 1), ('"0,25"', "0.25", 1), ("-0", "0", 1),
+     ("100", "100.0", 1), ("007", "7", 0), ('"1,000"', "1", 0), ("10", "1", 0)],
 )  # fmt: skip
 def test_equal_numbers_are_equal(run, answer, truth, right):
     assert tally(run(f"import a.csv {PLAIN}", a=f"w,a,g;p,{answer},{truth}")) == (right, 1)
@@ -234,7 +234,7 @@ def test_aggregate_combines_each_type(run, options, answers, expected):
 def test_aggregate_learns_who_is_good_and_replays_a_smaller_budget(run, tmp_path):
     chance, skills = Random(0), [0.95] * 3 + [0.4] * 6
     rows = [
-        f"{item},{worker},{item % 3 if chance.random() < skill else (item + chance.choice((1, 2))) % 3}"
+        f"{item},{worker},{(item + (chance.random() > skill) * chance.choice((1, 2))) % 3}"
         for item in range(200)
         for worker, skill in enumerate(skills)
     ]

@@ -16,7 +16,8 @@ def main(wanted=1000, first_seed=0):
     for seed in count(first_seed):
         market, cap = ("mturk", "prolific")[seed % 2], 700 if seed % 3 == 2 else None
         folder = Path(tempfile.mkdtemp(prefix=f"trial-{seed}-"))
-        result = run_trial(folder, market, seed, random_kills=12, sets=60, cap=cap)
+        preset = ("expertise", "labels")[seed // 2 % 2]
+        result = run_trial(folder, market, seed, random_kills=12, sets=60, cap=cap, preset=preset)
         broken = result.findings + result.audit_problems
         kills += result.kills
         totals.update(
@@ -28,7 +29,9 @@ def main(wanted=1000, first_seed=0):
             findings=len(broken),
         )
         verdict = f"FAILED, kept in {folder}: {broken}" if broken else "holds"
-        print(f"seed {seed}, {market}, {kills.total()} kills so far: {verdict}", flush=True)
+        print(
+            f"seed {seed}, {market}, {preset}, {kills.total()} kills so far: {verdict}", flush=True
+        )
         if not broken:
             shutil.rmtree(folder)
         if kills.total() >= wanted:

@@ -8,9 +8,11 @@ from tests.trials.trial import Trial, run_trial
 BONUS = {"mturk": "SendBonus", "prolific": "POST /bulk-bonus-payments/{id}/pay/"}
 
 
-@pytest.mark.parametrize(("market", "cap"), [("mturk", 500), ("prolific", None)])
-def test_nothing_is_lost_or_paid_twice_under_kills_and_faults(tmp_path, market, cap):
-    result = run_trial(tmp_path, market, seed=1, cap=cap)
+@pytest.mark.parametrize(
+    ("market", "cap", "preset"), [("mturk", 500, "expertise"), ("prolific", None, "labels")]
+)
+def test_nothing_is_lost_or_paid_twice_under_kills_and_faults(tmp_path, market, cap, preset):
+    result = run_trial(tmp_path, market, seed=1, cap=cap, preset=preset)
     assert result.findings == result.audit_problems == []
     assert result.outcome == ("cap" if cap else "complete")
     assert all(result.kills[BONUS[market], step] for step in STEPS)

@@ -12,6 +12,7 @@ import httpx
 
 from mturk_dta.cli.serving import listen, serve
 from mturk_dta.sandbox.app import create_app
+from mturk_dta.stimuli.example_items import write_example
 from mturk_dta.store.records import Payment, Task, Visit
 from mturk_dta.study.admin import actions
 from mturk_dta.study.admin.payments import mark_paid, resend
@@ -50,7 +51,18 @@ class Result:
 
 
 class Trial:
-    def __init__(self, folder, market, seed, *, sets=45, cap=None, protected=True, server=None):
+    def __init__(
+        self,
+        folder,
+        market,
+        seed,
+        *,
+        sets=45,
+        cap=None,
+        protected=True,
+        server=None,
+        preset="expertise",
+    ):
         self.folder, self.market, self.seed = folder, market, seed
         self._sets = min(sets, cap // 20) if cap else sets  # about as many as will be done
         self.chance, self.diary, self.over = random.Random(seed), Diary(), threading.Event()
@@ -66,7 +78,13 @@ class Trial:
             "mturk": {"lag_seconds": 1.5},
             "prolific": {"lag_seconds": 2.0, "block_sets": 3, "return_minutes": 0.02},
         }
-        create_study(folder, merged(preset_values("expertise", market, sets), values))
+        sheet, self._people = None, 5
+        if preset == "labels":  # two kinds, ten items a page and three answers an item
+            self._people = 10  # since none is given an item twice, and some are stopped
+            sheet = write_example(
+                folder, per_task=sets // 6 * 10, gold_per_task=4, with_typing=False
+            )
+        create_study(folder, merged(preset_values(preset, market, sets), values), sheet)
         self.study = self.cleanup.enter_context(open_study(folder))
         self.study.keep_secret()
         self.servers = [Server(folder, free_port(), protected)]
@@ -90,7 +108,7 @@ class Trial:
         self.control(faults=faults | {"seed": self.seed})
         for server in self.servers:
             server.start()
-        for number in range(1, 6):
+        for number in range(1, 1 + self._people):
             person = threading.Thread(target=StubbornPerson(self, number).work_until_over)
             person.start()
             self.cleanup.callback(person.join)

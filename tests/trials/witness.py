@@ -131,9 +131,8 @@ def findings(trial, books):
             yield f"{worker} was underpaid: {paid}, and {flagged[worker]} flagged, for {due}"
     done = Counter(page.task for page in pages if page.arrival_id in counted)
     for task in tasks:
-        if done[task.name] > task.budget or (
-            outcome == "complete" and done[task.name] < task.budget
-        ):
+        is_short = outcome == "complete" and done[task.name] < task.budget - task.spared
+        if done[task.name] > task.budget or is_short:
             yield f"{task.name} was done {done[task.name]} times on a budget of {task.budget}"
     if books.sets.total() > sum(task.budget for task in tasks):
         yield f"the marketplace has {books.sets.total()} sets, which is over the budget"

@@ -15,6 +15,7 @@ from mturk_dta.study.admin.payments import MAX_EXTRA_CENTS
 from mturk_dta.study.pay import payout_sheets
 from mturk_dta.study.reports.methods_text import read_methods
 from mturk_dta.study.reports.overview import read_overview, read_roll
+from mturk_dta.study.setup import invitations
 from mturk_dta.web.dashboard.forms import read_amount
 from tests.rig import MARKETS, Html
 from tests.support import cli
@@ -43,7 +44,7 @@ def test_a_finished_study_on_every_market(make_rig, market):
     assert f"${to_decimal(status.committed_cents)} of $10.00" in text
     assert f"Mean quality {status.mean_utility:.1%}" in text
     assert ("play money" in text) == (market != "link")
-    assert "No run is polling" in text
+    assert "Complete" in text
     assert "2 task sets done" in words(get(f"{dashboard(rig)}&worker={person.name}").text)
 
 
@@ -113,6 +114,7 @@ def test_a_large_study_makes_a_small_page_with_the_doubtful_on_top(make_rig, req
         server["database_url"] = request.getfixturevalue("postgres_url")
     rig = make_rig("link", arrivals=3000, server=server)
     fill(rig.study, 2000, 300)
+    invitations.invite(rig.study, [], 100)
     rig.poll()
     with rig.study.db.write() as tx:
         tx.update(tx.get(Payment, 7), state="doubtful")

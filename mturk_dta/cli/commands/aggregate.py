@@ -1,5 +1,8 @@
 """`aggregate`: an answer log to labels."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -55,7 +58,7 @@ def aggregate(
     names = logs.fill_in(files, names, [("item",), ("worker",), ("answer",)], command)
     out = logs.require_out(out, "labels.csv")
     order = [each.strip() for each in options.split("|") if each.strip()]
-    with progress("Combining the answers"):
+    with progress("Combining the answers"), _without_collecting():
         reading = Reading(files, find_slots(files, names), where or [])
         result = aggregation.aggregate(reading, question_type, order)
         if replay and result.type not in ("choice", "scale"):
@@ -81,6 +84,16 @@ def aggregate(
         print_json(summary)
     else:
         _print_summary(summary, out)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A large log is millions of objects with no cycles, which Python would search in vain."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _print_summary(summary: dict[str, Any], out: Path) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mturk_dta.errors import UserError
 from mturk_dta.evaluation.logs import columns
-from mturk_dta.evaluation.logs.files import LogFiles
+from mturk_dta.evaluation.logs.files import LogFiles, describe
 from mturk_dta.evaluation.logs.keys import AnswerKey
 from mturk_dta.evaluation.logs.reading import OWN_NAME, Entry, Fixed, Reading, Slot, find_slots
 from mturk_dta.evaluation.logs.spelling import choices, is_right, plain
@@ -69,7 +69,7 @@ def grade_log(files: LogFiles, request: Request) -> Log:
     spellings: dict[str, str] = {}
     times: dict[str, int] = {}
     by_item: dict[str, dict[int, frozenset[str]]] = defaultdict(dict)
-    for entry in reading:
+    for entry in map(Entry._make, reading):
         log.workers.add(entry.worker)
         if key and entry.answer:
             if (known := key.look_up(entry.item)) is None:
@@ -84,14 +84,14 @@ def grade_log(files: LogFiles, request: Request) -> Log:
                 log.ungraded[f"no {lack}"] += 1
             continue
         assert reading.place
-        score = _score(entry, str(reading.place)) if method == "score" else 0.0
+        score = _score(entry, describe(reading.place)) if method == "score" else 0.0
         if method == "truth":
             score = is_right(entry.answer, entry.truth)
         elif method == "item":
             by_item[entry.item][len(log.answers)] = choices(entry.answer)
         task = spellings.setdefault(plain(entry.task), entry.task) or ONLY_TASK
         log.answers.append(Answer(entry.worker, task, score, entry.time))
-        times.setdefault(entry.time, reading.place.row.number)
+        times.setdefault(entry.time, reading.place[2])
         reading.count(score)
     log.workers.discard("")
     log.notes += reading.notes()

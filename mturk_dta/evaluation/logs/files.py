@@ -7,24 +7,23 @@ from functools import cached_property
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple
 
 from mturk_dta.errors import UserError
 from mturk_dta.evaluation.logs.unpacking import names_in, unpack
-from mturk_dta.tables import Row, Table, fold, read_table
+from mturk_dta.tables import Table, fold, read_table
 
 FILE_COLUMN = "file"  # stands for each row's file, in a log that has no column of this name
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".jsonl", ".ndjson")
 _NESTED_MARKS = ("{", "QuestionFormAnswers")
 
 
-class Place(NamedTuple):
-    table: Table
-    part: int  # a new one begins with each file, and with each header that is repeated in a file
-    row: Row
+# A row's table, its part and its number. A new part begins with each file, and with each header
+# that is repeated in a file.
+Place = tuple[Table, int, int]
 
-    def __str__(self) -> str:
-        return f"{self.table.path}, row {self.row.number}"
+
+def describe(place: Place) -> str:
+    return f"{place[0].path}, row {place[2]}"
 
 
 class LogFiles:
@@ -58,51 +57,43 @@ class LogFiles:
             for at, row in enumerate(table):
                 text = "".join(row.cells)
                 if at == 0 or any(mark in text for mark in _NESTED_MARKS):
-                    with _naming(Place(table, 0, row)):
+                    with _naming((table, 0, row.number)):
                         fields = dict(zip(table.columns, row.cells, strict=True))
                         names.update(dict.fromkeys(names_in(fields)))
         return _merged([self.columns, [name for name in names if not name.endswith(".ImportId")]])
 
-    def places(self) -> Iterator[Place]:
-        """Every row of data. Repeated headers, and Qualtrics's two further ones, are left out."""
-        part = 0
-        for table in self.tables:
-            part, header = part + 1, list(map(fold, table.columns))
-            first = {spell(table.columns[-1]) for spell in (str, str.lower, str.upper)}
-            skip = _further_headers(table)
-            skipping = skip
-            for row in table:
-                if skipping:
-                    skipping -= 1
-                elif row.cells[-1].strip() in first and list(map(fold, row.cells)) == header:
-                    part, skipping = part + 1, skip
-                elif row.cells[0] != "END OF FILE":  # Gorilla's last line
-                    yield Place(table, part, row)
-
     def rows(
         self, names: Sequence[str], *, raw: bool = False
     ) -> Iterator[tuple[Place, Sequence[str]]]:
-        """The cells under these names, which may be inner ones. `raw` leaves JSON unopened."""
-        is_flat = {*self.columns, FILE_COLUMN}.issuperset(names)
-        table = None
-        for place in self.places():
-            if place.table is not table:
-                table = place.table
-                spelt = {fold(name): name for name in self.columns}
-                columns = [c if c in names else spelt.get(fold(c), c) for c in table.columns]
-                columns += ["", FILE_COLUMN]
-                own = ["", str(table.path.with_suffix(""))]
-                # The two further indices keep the result a tuple, however few the names.
-                pick = itemgetter(*(columns.index(n) if n in columns else -2 for n in names), 0, 0)
-            cells = pick(place.row.cells + own)[:-2]
-            if is_flat and (raw or '{"' not in "".join(cells)):
-                yield place, cells
-                continue
-            with _naming(place):
-                pairs = list(zip(columns, place.row.cells + own, strict=True))
-                rows = unpack(dict(reversed(pairs)), names)
-            for fields in rows:
-                yield place, [fields.get(name, "") for name in names]
+        """The cells under these names, which may be inner ones. `raw` leaves JSON unopened.
+
+        Repeated headers, and Qualtrics's two further ones, are left out.
+        """
+        is_flat, part = {*self.columns, FILE_COLUMN}.issuperset(names), 0
+        spelt = {fold(name): name for name in self.columns}
+        for table in self.tables:
+            part, header, last = part + 1, list(map(fold, table.columns)), table.columns[-1]
+            columns = [c if c in names else spelt.get(fold(c), c) for c in table.columns]
+            columns += ["", FILE_COLUMN]
+            own = ["", str(table.path.with_suffix(""))]
+            places = [columns.index(name) if name in columns else -2 for name in names]
+            pick = itemgetter(*places) if len(places) > 1 else lambda cells: [cells[places[0]]]  # noqa: B023
+            skipping = further = _further_headers(table)
+            for number, cells in table:
+                if skipping:
+                    skipping -= 1
+                elif cells[-1].strip() == last and list(map(fold, cells)) == header:
+                    part, skipping = part + 1, further
+                elif cells[0] != "END OF FILE":  # Gorilla's last line
+                    place, picked = (table, part, number), pick(cells + own)
+                    if is_flat and (raw or '{"' not in "".join(picked)):
+                        yield place, picked
+                        continue
+                    with _naming(place):
+                        pairs = list(zip(columns, cells + own, strict=True))
+                        inner = unpack(dict(reversed(pairs)), names)
+                    for fields in inner:
+                        yield place, [fields.get(name, "") for name in names]
 
     def lacking(self, name: str) -> list[Path]:
         """The files that lack a column which others have."""
@@ -150,4 +141,6 @@ def _naming(place: Place) -> Iterator[None]:
     try:
         yield
     except UserError as error:
-        raise UserError(f"{place}: {error}. Export it again, or remove the row.") from None
+        raise UserError(
+            f"{describe(place)}: {error}. Export it again, or remove the row."
+        ) from None

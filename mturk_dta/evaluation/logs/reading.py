@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from operator import itemgetter
-from sys import intern
 from typing import NamedTuple
 
 from mturk_dta.errors import UserError
 from mturk_dta.evaluation.logs import columns, filters
 from mturk_dta.evaluation.logs.files import LogFiles, Place
-from mturk_dta.evaluation.logs.repeats import find_repeats, row_id
+from mturk_dta.evaluation.logs.repeats import find_repeats
 from mturk_dta.tables import fold, unguard
 
 ROLES = ("worker", "task", "item", "answer", "truth", "score", "time")
@@ -66,7 +66,8 @@ class Reading:
     _right: dict[str, Counter[str]] = field(default_factory=dict)
     _marks: Sequence[str] = ()
 
-    def __iter__(self) -> Iterator[Entry]:
+    def __iter__(self) -> Iterator[tuple[str, ...]]:
+        """The cells of each `Entry`. A plain tuple is much quicker to make."""
         conditions = filters.parse_filters(self.files, list(self.where))
         used = self._named() + [each.column for each in conditions]
         watched = filters.watched_columns(self.files, used)
@@ -83,21 +84,24 @@ class Reading:
         tests = [(each.passes, names.index(each.column)) for each in conditions]
         repeats = find_repeats(self.files, self.slots[0]["worker"])
         self.repeats, passed = len(repeats), 0
+        tidied = cache(lambda cell: unguard(cell.strip()))  # so that equal cells share one string
         for place, cells in self.files.rows(names):
-            if repeats and row_id(place) in repeats:
+            if repeats and place[1:] in repeats:
                 continue
             if tests and not all(passes(cells[at]) for passes, at in tests):
                 self.filtered += 1
                 continue
-            tidy = [intern(unguard(str(cell).strip())) for cell in cells] + fixed
+            tidy = [*map(tidied, cells), *fixed]
             self.place, self._marks, passed = place, tidy, passed + 1
             for pick in picks:
-                yield Entry._make(pick(tidy))
+                yield pick(tidy)
         if self.filtered and not passed:
             raise self._nothing_passes(conditions)
 
     def count(self, score: float = 0) -> None:
         """Take note that the latest entry was used."""
+        if not self._seen:
+            return
         for name, value in zip(self._seen, self._marks, strict=False):
             self._seen[name][value] += 1
             self._right[name][value] += score > 0

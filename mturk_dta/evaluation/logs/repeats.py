@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from mturk_dta.evaluation.logs.columns import first_of
-from mturk_dta.evaluation.logs.files import LogFiles, Place
+from mturk_dta.evaluation.logs.files import LogFiles
 from mturk_dta.tables import fold
 
 RowId = tuple[int, int]  # the part, and the row's number
@@ -24,10 +24,6 @@ _CHANGEABLE = re.compile(
     r"(status|approv|reject|accepted|feedback|expir|numberof|maxassign|tainted|trust|updated"
     r"|retired|subjectdata|eventindex|returned|excluded)"
 )
-
-
-def row_id(place: Place) -> RowId:
-    return place.part, place.row.number
 
 
 def find_repeats(files: LogFiles, worker: str) -> set[RowId]:
@@ -53,8 +49,8 @@ def find_repeats(files: LogFiles, worker: str) -> set[RowId]:
         if ids and not cells[0].strip():
             continue
         is_row_a_record &= records.setdefault(hash(tuple(cells[:width])), content) == content
-        download = hash((place.part, state))
-        copies.setdefault(content, []).append((state != "submitted", row_id(place), download))
+        download = hash((place[1], state))
+        copies.setdefault(content, []).append((state != "submitted", place[1:], download))
     repeats: set[RowId] = set()
     for own in (own for own in copies.values() if len(own) > 1):
         real = 1 if is_row_a_record else max(Counter(each[2] for each in own).values())

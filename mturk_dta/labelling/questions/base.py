@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
@@ -11,6 +11,7 @@ from mturk_dta.labelling.agreement import Level
 
 MAX_ANSWER_LENGTH = 2000
 SEPARATOR = "|"  # between options, between accepted answers, and between several choices
+_ENCODER = json.JSONEncoder(ensure_ascii=False)
 
 
 class Unreadable(ValueError):
@@ -42,7 +43,7 @@ class Label(NamedTuple):
         return [
             self.label,
             confidence,
-            json.dumps(votes, ensure_ascii=False),
+            _ENCODER.encode(votes),
             *figures * is_numeric,
         ]
 
@@ -96,10 +97,11 @@ class QuestionType(ABC):
 
     def tally(self, ballot: Ballot) -> dict[str, dict[str, int]]:
         """For each item, how often each answer was given."""
-        return {
-            item: dict(Counter(answer for _, answer in votes))
-            for item, votes in ballot.by_item().items()
-        }
+        tallies: dict[str, dict[str, int]] = defaultdict(dict)
+        for item, answer in zip(ballot.items, ballot.answers, strict=True):
+            own = tallies[item]
+            own[answer] = own.get(answer, 0) + 1
+        return dict(tallies)
 
     def value(self, answer: str, options: Sequence[str]) -> Hashable:
         """The answer as `level` compares it."""

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from mturk_dta.errors import UserError
 from mturk_dta.markets.base import Claim
 from mturk_dta.store.records import Arrival, Batch, Item, Page, Worker
+from mturk_dta.study.polling import sparing
 from mturk_dta.study.setup import launch
 from mturk_dta.study.setup.presets import create_study, preset_values
 from mturk_dta.study.study import Study, open_study
@@ -43,6 +44,7 @@ class Run:
             old.folder, old.settings.model_copy(update={"source_options": options}), old.db
         )
         launch.start(study, live=False, pilot=None, confirm=None)
+        sparing.review_needs(study)
         self.study, self.rows = study, rows
 
     def take(self, number):
@@ -113,6 +115,7 @@ def test_every_item_gets_its_labels_and_nobody_sees_one_twice(sizes, options, mo
                 getattr(run, step)(number)
             while run.held:
                 run.finish(0)
+            sparing.review_needs(run.study)
             number = 0
             while run.take(number) or run.take(number := number + 4):  # a newcomer, if need be
                 run.finish(0)

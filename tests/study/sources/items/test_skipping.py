@@ -28,7 +28,7 @@ def start(make_rig, tmp_path):
 
 def skip(person, places, **fields):
     names = person.page.values("name", "select")
-    skips = {names[at]: "broken" for at in places}
+    skips = {names[at]: "faulty" for at in places}
     person.page = person.post(
         person.page.forms["answers"], **person.page.answers(), **skips, **fields
     )
@@ -43,7 +43,7 @@ def test_a_reported_item_gets_no_vote_and_reaches_the_researcher(start):
     labels = {row[0]: row[-3:] for row in labels_of(rig)[1:]}
     assert labels.pop(first) == ["", "", "{}"]
     assert [json.loads(each[2]) for each in labels.values()] == [{"yes": 1}] * 3
-    assert read_rows(rig.folder / "out" / "reports.csv")[1][::2][:2] == [first, "broken"]
+    assert read_rows(rig.folder / "out" / "reports.csv")[1][::2][:2] == [first, "faulty"]
     assert first in " ".join(rig.status().attention)
 
 
@@ -86,4 +86,5 @@ def test_an_excluded_workers_answers_are_bought_again_and_their_pay_stands(start
     assert {row[-1] for row in labels_of(rig)[1:]} == {'{"yes": 2}'}
     assert sorted(each["excluded"] for each in answers_of(rig)) == ["0"] * 8 + ["1"] * 4
     status = rig.status()
-    assert status.paid_cents.rewards + status.owed_cents == 3 * rig.study.settings.pay.reward_cents
+    each = rig.study.settings.pay.reward_cents * rig.study.market.terms.sets_per_visit
+    assert status.paid_cents.rewards + status.owed_cents == 3 * each
