@@ -12,11 +12,13 @@ from typing import Annotated
 
 import typer
 
+from mturk_dta.cli.secrets_file import load_secrets
+
 # Headings in `--help`.
 TRY = "Try it"
 STUDY = "Run a study"
 MANAGE = "Manage a study"
-ANALYSE = "Compare policies offline"
+ANALYSE = "Analyse answers that you already have"
 PANELS = (TRY, STUDY, MANAGE, ANALYSE)
 
 app = typer.Typer(
@@ -28,7 +30,18 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The study's folder.")]
+
+def _with_secrets(folder: Path) -> Path:
+    load_secrets(folder)
+    return folder
+
+
+Folder = Annotated[
+    Path, typer.Argument(metavar="DIR", help="The study's folder.", callback=_with_secrets)
+]
+ShareFlag = Annotated[
+    bool, typer.Option("--share", help="Let personal links work from the local network.")
+]
 LiveFlag = Annotated[bool, typer.Option("--live", help="Use real people and real money.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 

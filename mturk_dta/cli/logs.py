@@ -1,12 +1,12 @@
 """What `import` and `aggregate` share: their options for a log, and opening it."""
 
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mturk_dta import shell
 from mturk_dta.cli.app import tell
 from mturk_dta.errors import UserError
 
@@ -59,7 +59,7 @@ def fill_in(
     chosen = [next((role for role in roles if role in found), None) for roles in unmet]
     taken = {role: found[role] for role in chosen if role}
     if missing := [roles[0] for roles in unmet if (names | taken).keys().isdisjoint(roles)]:
-        raise layouts.ask_for(files, missing, names | taken, shlex.join(map(str, command)))
+        raise layouts.ask_for(files, missing, names | taken, shell.join(command))
     source = f"This looks like an export from {layout}. " if layout else ""
     tell(f"note: {source}Using {layouts.as_options(taken)}.")
     return names | taken

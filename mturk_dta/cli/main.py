@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from mturk_dta.cli.app import PANELS, app, tell
+from mturk_dta.cli.machine import raise_open_file_limit
 from mturk_dta.errors import UserError
 from mturk_dta.plugins import import_modules
 
@@ -40,6 +41,7 @@ def main() -> None:
         os.environ.setdefault(f"POT_BACKEND_DISABLE_{backend}", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the console cannot show
         sys.stdout.reconfigure(errors="backslashreplace")
+    raise_open_file_limit()
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     import_modules("mturk_dta.cli.commands")
     app.registered_commands.sort(key=lambda command: PANELS.index(command.rich_help_panel))

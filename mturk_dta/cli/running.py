@@ -1,14 +1,17 @@
 """Brings up what a study needs around it: the sandbox, the task server and the polling loop."""
 
+import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import typer
 from starlette.applications import Starlette
 
+from mturk_dta.addresses import local_address
+from mturk_dta.cli import caddy, machine, sharing
 from mturk_dta.cli.app import tell
 from mturk_dta.cli.serving import address, listen, serve
 from mturk_dta.errors import UserError
@@ -53,25 +56,34 @@ def run_study(
     pilot: int | None = None,
     confirmed: int | None = None,
     port: int | None = None,
+    share: bool = False,
 ) -> None:
     """Serve, recruit and pay until the study is over or `halt` is set."""
+    if study.settings.server.https and study.market.board and not live:
+        raise UserError("this study is set up for real people. Add --live, or try `demo --like`.")
     _join(study)
     study.keep_secret()
     port = addresses.port_to_listen_on(study) if port is None else port
-    listener = listen(port, study.settings.server.host)
+    if warning := machine.drive_warning(study.folder):
+        tell(warning)
+    host = sharing.prepare(study, live=live) if share else None
+    listener = listen(port, "0.0.0.0" if host else study.settings.server.host)
+    here = local_address(host, listener.getsockname()[1]) if host else address(listener)
     with listener, own_sandbox(study, live=live, port=port and port + 1) as sandbox_url:
-        study.connect(live=live, sandbox_url=sandbox_url, address=address(listener))
+        study.connect(live=live, sandbox_url=sandbox_url, address=here)
         if study.market.terms.warning:
             tell(study.market.terms.warning)
         application = create_app(study)
         launch.start(study, live=live, pilot=pilot, confirm=_confirmation(study, confirmed))
         study.source.unload()
-        with serve(application, listener) as url:
+        with serve(application, listener) as url, _https(study, listener):
             launch.preflight(study, live=live)
             print(f"Task server: {study.address}")
             if sandbox_url:
                 print(f"Worker site: {sandbox_url} (the local sandbox, with play money)")
             print(f"Dashboard:   {dashboard_address(study, url)}", flush=True)
+            if share:
+                sharing.print_links(study)
             _warn_before_polling(study)
             _poll(study, halt)
 
@@ -84,13 +96,17 @@ def wind_up(study: Study, halt: threading.Event, *, live: bool) -> None:
     _join(study)
     study.recruits = False
     port = addresses.port_to_listen_on(study)
+    with study.db.read() as tx:
+        study.is_shared = addresses.was_shared(study, tx)
+    host = "0.0.0.0" if study.is_shared else study.settings.server.host
     with ExitStack() as stack:
         sandbox_url = stack.enter_context(own_sandbox(study, live=live, port=port + 1))
         study.connect(live=live, sandbox_url=sandbox_url)
         launch.prepare_to_wind_up(study, live=live)
         try:
-            listener = stack.enter_context(listen(port, study.settings.server.host))
+            listener = stack.enter_context(listen(port, host))
             stack.enter_context(serve(_forgiving_app(study), listener))
+            stack.enter_context(_https(study, listener))
         except UserError as error:
             tell(f"Paying goes on, but anyone who is still working cannot be served: {error}")
         with study.db.read() as tx:
@@ -114,6 +130,13 @@ def withdraw_if_unattended(folder: Path, *, live: bool) -> None:
                 tell("The marketplace could not be paused. Pause the study on its site yourself.")
 
 
+def _https(study: Study, listener: socket.socket) -> AbstractContextManager[None]:
+    server = study.settings.server
+    if not server.https:
+        return nullcontext()
+    return caddy.serve_https(server, listener.getsockname()[1], study.folder)
+
+
 def _join(study: Study) -> None:
     if not study.db.leadership.claim() and not study.db.shared:
         raise UserError(
@@ -133,11 +156,12 @@ def _forgiving_app(study: Study) -> Starlette:
 def _warn_before_polling(study: Study) -> None:
     with study.db.read() as tx:
         header, given = tx.header(), addresses.given_out(study, tx)
-        shortage = crowd_size.find_shortage(study, tx)
+        shortage, was_shared = crowd_size.find_shortage(study, tx), addresses.was_shared(study, tx)
     if header.state != "recruiting":
         tell(header.pause_reason or f"The study is {header.state}. `resume` recruits again.")
     if given not in (None, study.address):
-        tell(f"The links that were given out lead to {given}, and not to this address.")
+        mend = " To serve them, add --share." * was_shared
+        tell(f"The links that were given out lead to {given}, and not to this address.{mend}")
     if shortage:
         tell(shortage)
     if not study.db.leadership.claim():

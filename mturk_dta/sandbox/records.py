@@ -16,7 +16,7 @@ from mturk_dta.sandbox.faults import Faults
 
 FILE_NAME = "sandbox.sqlite"
 # The file's format version is the number of these scripts that it has had. Only ever append.
-MIGRATIONS = ("schema.sql", "participant_groups.sql")
+MIGRATIONS = ("schema.sql", "participant_groups.sql", "tests_and_history.sql")
 
 Row = sqlite3.Row
 Json = dict[str, Any]

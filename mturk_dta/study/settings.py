@@ -85,6 +85,12 @@ class Server(Section):
         default=None, examples=["https://lab.example.org/study"]
     )
     """The address at which workers reach the task server. Needed to go live."""
+    https: bool = False
+    """Get a certificate for public_url and serve HTTPS, through Caddy. It uses ports 80 and 443."""
+    certificate_authority: Annotated[str, AfterValidator(_web_address)] | None = Field(
+        default=None, examples=["https://ca.example.org/directory"]
+    )
+    """With `https`: the ACME directory to ask. By default, Let's Encrypt's."""
     database_url: str | None = Field(
         default=None,
         pattern=r"^postgres(ql)?(\+\w+)?://",

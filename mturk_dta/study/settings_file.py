@@ -155,6 +155,15 @@ def write_settings(folder: Path, settings: Settings) -> Path:
     return path
 
 
+def edited(folder: Path, changes: Mapping[str, Mapping[str, object]]) -> tuple[str, Settings]:
+    """The file's text with these settings changed, by table, and what it would then mean."""
+    document = tomlkit.parse(read_text(folder / FILE_NAME))
+    for table, values in changes.items():
+        document.setdefault(table, tomlkit.table()).update(values)
+    text = tomlkit.dumps(document)
+    return text, parse_settings(tomllib.loads(text))
+
+
 def _add_section(table: Table, section: Section) -> None:
     for name, value in section:
         if name not in section.long_lists:

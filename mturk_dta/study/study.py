@@ -30,6 +30,7 @@ from mturk_dta.study.sources import source_classes
 
 DATABASE_NAME = "study.db"
 SANDBOX_FOLDER = "sandbox"
+HTTPS_FOLDER = "https"
 Clock = Callable[[], float]  # gives seconds since the epoch
 
 log = logging.getLogger(__name__)
@@ -50,6 +51,7 @@ class Study:
         self._secret = header.secret or secrets.token_hex(32)
         self.source = source_classes()[settings.source](folder, settings, self.sign, clock)
         self.address = settings.server.address
+        self.is_shared = False  # it is served to the local network, without encryption
         self.recruits = True  # False in a process that only lets people finish, and pays
         self._endpoint, self._live = settings.endpoint, False
 

@@ -73,7 +73,7 @@ class Trial:
         self.sandbox_url = self.cleanup.enter_context(serve(self.ambush, listen(0)))
         values = {
             "endpoint": self.sandbox_url,
-            "pay": self.pay,
+            "pay": self.pay | {"seconds_per_set": 30},
             "server": {"window": 4, "poll_seconds": 0.05} | (server or {}),
             "mturk": {"lag_seconds": 1.5},
             "prolific": {"lag_seconds": 2.0, "block_sets": 3, "return_minutes": 0.02},

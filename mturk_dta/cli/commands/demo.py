@@ -1,6 +1,5 @@
 """`demo`: the main job, from nothing, in one command."""
 
-import shlex
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from mturk_dta import shell
 from mturk_dta.cli.app import TRY, JsonFlag, app, halt_on_signals, print_json, tell, wait_for_halt
 from mturk_dta.errors import UserError
 
@@ -58,7 +58,7 @@ def demo(
             # Simulated workers take no time, so their hourly rate would mean nothing.
             print_status(study, status, hourly=False)
             print_spending(study)
-            _print_next_steps(shlex.quote(str(folder)), preset)
+            _print_next_steps(shell.quote(folder), preset)
         if halt.is_set():
             raise typer.Exit(130)
         if stay:

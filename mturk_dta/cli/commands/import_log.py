@@ -1,11 +1,11 @@
 """`import`: an answer log to a score table."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from mturk_dta import shell
 from mturk_dta.cli import logs
 from mturk_dta.cli.app import ANALYSE, JsonFlag, app, print_json, progress, tell
 from mturk_dta.cli.logs import column_option
@@ -94,4 +94,4 @@ def import_log(
         print(f"{what} not used: {sum(reasons.values()):,}")
         for reason, count in reasons.items():
             print(f"  {count:,}: {reason}")
-    print(f"Next: mturk-dta evaluate {shlex.quote(str(out))}")
+    print(f"Next: mturk-dta evaluate {shell.quote(out)}")

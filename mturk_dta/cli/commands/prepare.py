@@ -1,16 +1,18 @@
 """Commands that get a study ready: `init`, `check`, `preview` and `invite`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mturk_dta.cli import sheets
+from mturk_dta import shell
+from mturk_dta.addresses import is_loopback, local_address
+from mturk_dta.cli import machine, sheets
 from mturk_dta.cli.app import (
     STUDY,
     Folder,
     JsonFlag,
+    ShareFlag,
     app,
     halt_on_signals,
     print_json,
@@ -79,6 +81,8 @@ def init(
         folder, values | ({} if port is None else {"server": {"port": port}}), items
     )
     print(f"Wrote {folder / 'study.toml'}.")
+    if warning := machine.drive_warning(folder):
+        tell(warning)
     if items and guess:
         print(f"The study reads its own copy of your sheet: {folder / items.name}.")
         sheets.print_guess(items, settings, guess)
@@ -88,7 +92,7 @@ def init(
         if study.market.terms.warning:
             tell(study.market.terms.warning)
         commands = ["check", *["invite --count 5"] * (study.life_cycle is LifeCycle.DIRECT), "run"]
-    quoted = shlex.quote(str(folder))
+    quoted = shell.quote(folder)
     lines = (
         f"{name} {quoted} {rest}".strip() for name, _, rest in (c.partition(" ") for c in commands)
     )
@@ -165,9 +169,11 @@ def invite(
         bool,
         typer.Option("--new-address", help="Use the address now in study.toml. Old links die."),
     ] = False,
+    share: ShareFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Make personal links. With no options, list the links that work."""
+    from mturk_dta.cli import sharing
     from mturk_dta.study.setup import addresses, invitations, rosters
     from mturk_dta.study.study import open_study
     from mturk_dta.tables import write_table
@@ -188,11 +194,15 @@ def invite(
         invitations.link_market(study)
         if out:
             listed.with_links([]).refuse_to_replace(out)
+        if share:
+            here = local_address(sharing.prepare(study), addresses.port_to_listen_on(study))
+            study.connect(live=False, sandbox_url=None, address=here)
+            tell("These links work while `run --share` is going.")
         addresses.use_for_links(study, is_new=new_address)
         links = invitations.invite(study, list(listed.people), count)
         open_link = invitations.link_market(study).open_link()
-        if not study.settings.server.public_url:
-            tell("These links work on this machine only, until you set server.public_url.")
+        if is_loopback(study.address):
+            tell("These links work on this machine only. See `run --share`, or `go-live`.")
     if out:
         table = listed.with_links(links)
         write_table(out, table.columns, table.rows)

@@ -8,12 +8,14 @@ from typing import Annotated
 
 import typer
 
+from mturk_dta import shell
 from mturk_dta.cli.app import (
     MANAGE,
     STUDY,
     Folder,
     JsonFlag,
     LiveFlag,
+    ShareFlag,
     app,
     ask_on_terminal,
     halt_on_signals,
@@ -40,6 +42,7 @@ def run(
         ),
     ] = None,
     port: Annotated[int | None, typer.Option(help="Listen here, not on server.port.")] = None,
+    share: ShareFlag = False,
 ) -> None:
     """Serve tasks, recruit and pay until the study is done. It resumes where it was.
 
@@ -53,7 +56,15 @@ def run(
             places = tx.header().pilot_places
         if places is not None and pilot is None:
             ask_on_terminal(f"This was a pilot of {places} places. Open the whole study?")
-        run_study(study, halt_on_signals(), live=live, pilot=pilot, confirmed=confirm, port=port)
+        run_study(
+            study,
+            halt_on_signals(),
+            live=live,
+            pilot=pilot,
+            confirmed=confirm,
+            port=port,
+            share=share,
+        )
 
 
 @app.command(rich_help_panel=STUDY)
@@ -162,5 +173,8 @@ def _attending(folder: Path, live: bool) -> Iterator[None]:
         print_status(study, found)
         if not over:
             print_open_work(study)
+    name = shell.quote(folder)
+    print(f"To open the dashboard again: mturk-dta dashboard {name}")
+    print(f"To save the results:         mturk-dta export {name} --out results")
     if over and found.doubtful_cents:
         raise typer.Exit(EXIT_DOUBTFUL)

@@ -1,11 +1,11 @@
 """Cuts each worker's answers into disjoint blocks, one block a task for each arrival."""
 
-import shlex
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
+from mturk_dta import shell
 from mturk_dta.errors import UserError, suggest
 from mturk_dta.evaluation.logs.answers import Log
 from mturk_dta.evaluation.scores import MAX_TASKS, WORKER_COLUMNS
@@ -78,7 +78,7 @@ def _how_to_keep_more(done: list[set[str]], block: int) -> str:
         if len(chosen) >= 2 and count < len(done) / 2:
             break
         chosen, kept = [*chosen, task], [own for own in kept if task in own]
-    options = " ".join(f"--only {shlex.quote(task)}" for task in chosen)
+    options = " ".join(f"--only {shell.quote(task)}" for task in chosen)
     return (
         f"Most workers were left out, since a row needs every task. {options} would keep "
         f"{len(kept):,} of {len(done):,}. Broader kinds in --task would keep more too"

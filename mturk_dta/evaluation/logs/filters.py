@@ -1,11 +1,11 @@
 """`--where`, and the notes that suggest it."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from mturk_dta import shell
 from mturk_dta.errors import UserError
 from mturk_dta.evaluation.logs.columns import first_of, require_one
 from mturk_dta.evaluation.logs.files import LogFiles
@@ -67,7 +67,7 @@ def advise(seen: Mapping[str, Counter[str]], right: Mapping[str, Counter[str]]) 
     for column, counts in seen.items():
         if mark := next((v for name, v in _UNWANTED.items() if first_of([column], [name])), None):
             if count := sum(n for value, n in counts.items() if plain(value) == plain(mark)):
-                option = shlex.quote(f"{column}!={mark}")
+                option = shell.quote(f"{column}!={mark}")
                 yield (
                     f"Answers whose {column} is {mark}: {count:,}. They were kept. To leave them "
                     f"out, add --where {option}."
@@ -77,5 +77,5 @@ def advise(seen: Mapping[str, Counter[str]], right: Mapping[str, Counter[str]]) 
             listed = ", ".join(f"{value or 'empty'} {n:,}" for value, n in counts.most_common(5))
             yield (
                 f"The rows are of several sorts by '{column}' ({listed}), and all were taken as "
-                f"answers. To keep one sort, add --where {shlex.quote(f'{column}={best}')}."
+                f"answers. To keep one sort, add --where {shell.quote(f'{column}={best}')}."
             )

@@ -1,10 +1,10 @@
 """Recognises the usual exports, and helps a user to name the columns of any other."""
 
 import re
-import shlex
 from collections.abc import Sequence
 from itertools import islice
 
+from mturk_dta import shell
 from mturk_dta.errors import UserError
 from mturk_dta.evaluation.logs.columns import first_of
 from mturk_dta.evaluation.logs.files import LogFiles
@@ -120,7 +120,7 @@ def ask_for(files: LogFiles, missing: list[str], known: dict[str, str], command:
 
 
 def as_options(names: dict[str, str]) -> str:
-    return " ".join(f"--{role} {shlex.quote(column)}" for role, column in names.items())
+    return " ".join(f"--{role} {shell.quote(column)}" for role, column in names.items())
 
 
 def _sample(files: LogFiles, column: str) -> str:

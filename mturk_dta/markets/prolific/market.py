@@ -23,14 +23,15 @@ from mturk_dta.markets.base import (
     Stranger,
     Terms,
 )
+from mturk_dta.markets.prolific.account import Account
 from mturk_dta.markets.prolific.api import Invalid, NotFound, ProlificApi
 from mturk_dta.markets.prolific.board import ProlificBoard
 from mturk_dta.markets.prolific.payments import ProlificPayments
-from mturk_dta.markets.prolific.replies import ID_PATTERN, Listed, Page, Wallet
+from mturk_dta.markets.prolific.replies import ID_PATTERN
 from mturk_dta.money import format_money
 from mturk_dta.sections import Section
 
-_API = "https://api.prolific.com"
+API = "https://api.prolific.com"
 _SITE = "https://app.prolific.com"
 _HOURLY_FLOOR = {"USD": 800, "GBP": 600}
 _PARAMETERS = ("PROLIFIC_PID", "STUDY_ID", "SESSION_ID")
@@ -76,7 +77,7 @@ class Prolific(Marketplace):
         if offer.endpoint.startswith("amazon"):
             raise UserError(f'{offer.endpoint} is not Prolific. Set endpoint = "local".')
         real = offer.endpoint == "local" and offer.live
-        url, self._site = (_API, _SITE) if real else (offer.endpoint, offer.endpoint)
+        url, self._site = (API, _SITE) if real else (offer.endpoint, offer.endpoint)
         self._site = self._site.rstrip("/").removesuffix("/api/v1")
         local = url == "local" or is_loopback(url)
         if not local and not (options.workspace and options.project):
@@ -157,21 +158,18 @@ class Prolific(Marketplace):
         """A rehearsal ignores the ids in the settings, which belong to the real service."""
         if self._offer.live and self._options.workspace:
             return self._options.workspace
-        for workspace in self._ids("/workspaces/"):
-            wallet = Wallet.read(self._api.get(f"/workspaces/{workspace}/balance/"))
-            if wallet.currency_code == self._options.currency:
+        account = Account(self._api)
+        for workspace in account.workspaces():
+            if account.wallet(workspace).currency_code == self._options.currency:
                 return workspace
         raise Refused(f"no workspace pays in {self._options.currency}.")
 
     def _project(self, workspace: str) -> str:
         if self._offer.live and self._options.project:
             return self._options.project
-        if projects := self._ids(f"/workspaces/{workspace}/projects/"):
-            return projects[0]
+        if projects := Account(self._api).projects(workspace):
+            return next(iter(projects))
         raise Refused(f"workspace {workspace} has no project. Make one, and set prolific.project.")
-
-    def _ids(self, path: str) -> list[str]:
-        return [Listed.read(row).id for row in Page.read(self._api.get(path)).results]
 
     def _code(self, purpose: str) -> str:
         return self._offer.sign(f"completion code {purpose}")[:8].upper()

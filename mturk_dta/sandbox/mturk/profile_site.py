@@ -5,7 +5,7 @@ import re
 from starlette.responses import Response
 
 from mturk_dta.sandbox.bodies import Refusal
-from mturk_dta.sandbox.mturk.qualifications import make_request, may_request
+from mturk_dta.sandbox.mturk.qualifications import make_request, may_request, test_of
 from mturk_dta.sandbox.mturk.requirements import profile
 from mturk_dta.sandbox.mturk.site import worker_of
 from mturk_dta.sandbox.pages import MOST_ROWS, PageRequest, page, redirect, render
@@ -42,14 +42,34 @@ def _save(db: Transaction, asked: PageRequest) -> Response:
         subdivision=subdivision,
         adult=bool(asked.field("adult")),
         masters=bool(asked.field("masters")),
+        approved=_count(asked, "approved"),
+        rejected=_count(asked, "rejected"),
     )
     return redirect("/mturk/tasks", worker=worker, notice="saved")
+
+
+def _count(asked: PageRequest, name: str) -> int:
+    if not re.fullmatch("[0-9]{0,9}", asked.field(name)):
+        raise Refusal(f"The number of HITs {name} must be a whole number, such as 1000.")
+    return int(asked.field(name) or 0)
 
 
 def _request(db: Transaction, asked: PageRequest) -> Response:
     worker, kind = worker_of(asked), db.find("qualification_types", asked.field("type"))
     if kind and may_request(db, kind, worker):
-        make_request(db, kind, worker)
+        test, began = test_of(kind), asked.field("began")
+        if test and not re.fullmatch("[0-9]{1,15}", began):
+            hidden = {"worker": worker, "type": kind["id"], "began": int(db.now)}
+            return render(
+                "mturk/form.html",
+                title=kind["name"],
+                form=test,
+                action="/mturk/request",
+                hidden=hidden,
+            )
+        if test and db.now > int(began) + 1 + kind["test_seconds"]:
+            raise Refusal("The time for this test has run out. Take it again from your profile.")
+        make_request(db, kind, worker, test.read(asked.pairs) if test else {})
     return redirect("/mturk/profile", worker=worker)
 
 

@@ -1,14 +1,18 @@
 """Operations on qualification types, on grants and on workers' requests for them."""
 
+from mturk_dta.sandbox.mturk import answer_key
+from mturk_dta.sandbox.mturk.documents import Answers, answers_xml, parse_xml
 from mturk_dta.sandbox.mturk.errors import (
     ApiError,
     does_not_exist,
-    not_supported,
+    invalid,
+    invalid_combination,
     wrong_status,
 )
 from mturk_dta.sandbox.mturk.hits import LISTED_HITS
 from mturk_dta.sandbox.mturk.lifecycle import describe_hit
 from mturk_dta.sandbox.mturk.operations import make_id, operation, paged, present
+from mturk_dta.sandbox.mturk.question_form import Form, read_form
 from mturk_dta.sandbox.mturk.workers import send_message
 from mturk_dta.sandbox.records import Json, Row, Transaction
 
@@ -20,6 +24,9 @@ _COLUMNS = {
     "RetryDelayInSeconds": "retry_delay",
     "AutoGranted": "auto_granted",
     "AutoGrantedValue": "auto_value",
+    "Test": "test",
+    "AnswerKey": "answer_key",
+    "TestDurationInSeconds": "test_seconds",
 }
 
 
@@ -30,9 +37,31 @@ def _type(db: Transaction, type_id: str) -> Row:
 
 
 def _columns(request: Json) -> Json:
-    if request.keys() & {"Test", "AnswerKey", "TestDurationInSeconds"}:
-        raise not_supported("A qualification Test")
-    return {column: request[name] for name, column in _COLUMNS.items() if name in request}
+    columns = {column: request[name] for name, column in _COLUMNS.items() if name in request}
+    if columns.get("test"):  # a new test that comes with no key does away with the old key
+        columns.setdefault("answer_key", None)
+    return columns | {
+        name: columns[name] or None for name in ("test", "answer_key") if name in columns
+    }
+
+
+def test_of(kind: Row) -> Form | None:
+    return read_form(parse_xml(kind["test"], "Test")) if kind["test"] else None
+
+
+def _checked(db: Transaction, type_id: str) -> Json:
+    """The reply for a type that has just been written. An error undoes the writing."""
+    kind = _type(db, type_id)
+    test = test_of(kind)
+    if test and kind["auto_granted"]:
+        raise invalid_combination("Test", "AutoGranted")
+    if test and not kind["test_seconds"]:
+        raise invalid("A Test needs the parameter TestDurationInSeconds.")
+    if kind["answer_key"]:
+        if not test:
+            raise invalid("An AnswerKey needs the parameter Test.")
+        answer_key.score(kind["answer_key"], test, {})
+    return {"QualificationType": _describe_type(kind)}
 
 
 def _describe_type(row: Row) -> Json:
@@ -55,7 +84,7 @@ def create_type(db: Transaction, request: Json) -> Json:
         )
     type_id, columns = make_id(), {"auto_granted": False, "auto_value": 1} | _columns(request)
     db.put("qualification_types", id=type_id, created=db.now, **columns)
-    return {"QualificationType": _describe_type(_type(db, type_id))}
+    return _checked(db, type_id)
 
 
 @operation("GetQualificationType")
@@ -67,7 +96,7 @@ def get_type(db: Transaction, request: Json) -> Json:
 def update_type(db: Transaction, request: Json) -> Json | None:
     if columns := _columns(request):
         db.update("qualification_types", request["QualificationTypeId"], **columns)
-    return get_type(db, request)
+    return _checked(db, request["QualificationTypeId"])
 
 
 @operation("DeleteQualificationType")
@@ -165,15 +194,21 @@ def may_request(db: Transaction, kind: Row, worker: str) -> bool:
     return bool(kind["status"] == "Active")
 
 
-def make_request(db: Transaction, kind: Row, worker: str) -> None:
+def make_request(db: Transaction, kind: Row, worker: str, answers: Answers) -> None:
+    """`answers` are those to the type's test, if it has one."""
+    test = test_of(kind)
     db.put(
         "qualification_requests",
         id=make_id(),
         type_id=kind["id"],
         worker=worker,
         submitted=db.now,
-        open=not kind["auto_granted"],
+        open=not (kind["auto_granted"] or kind["answer_key"]),
+        test=kind["test"],
+        answer=answers_xml(answers) if test else None,
     )
+    if test and kind["answer_key"]:
+        _grant(db, kind, worker, answer_key.score(kind["answer_key"], test, answers))
     if kind["auto_granted"]:
         _grant(db, kind, worker, kind["auto_value"])
 
@@ -193,7 +228,7 @@ def _describe_request(row: Row) -> Json:
         "QualificationTypeId": row["type_id"],
         "WorkerId": row["worker"],
         "SubmitTime": int(row["submitted"]),
-    }
+    } | present(Test=row["test"], Answer=row["answer"])
 
 
 @operation("ListQualificationRequests")

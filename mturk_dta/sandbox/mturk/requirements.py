@@ -20,6 +20,14 @@ SYSTEM_TYPES = {
     ADULT: "Adult content",
     **dict.fromkeys(MASTERS, "Masters"),
 }
+_NEWCOMER = {
+    "country": "US",
+    "subdivision": "",
+    "adult": 1,
+    "masters": 0,
+    "approved": 0,
+    "rejected": 0,
+}
 _ORDERINGS: dict[str, Callable[[int, int], bool]] = {
     "LessThan": operator.lt,
     "LessThanOrEqualTo": operator.le,
@@ -76,7 +84,7 @@ def describe(db: Transaction, requirement: Json) -> str:
 def profile(db: Transaction, worker: str) -> Json:
     """What the worker says of themselves on the site, for the system types to read."""
     row = db.first("SELECT * FROM profiles WHERE worker = ?", worker)
-    return dict(row) if row else {"country": "US", "subdivision": "", "adult": 1, "masters": 0}
+    return dict(row) if row else _NEWCOMER
 
 
 def meets(db: Transaction, worker: str, requirement: Json) -> bool:
@@ -111,10 +119,11 @@ def _score(db: Transaction, worker: str, type_id: str) -> Any:
         return profile(db, worker)["masters"] or None
     if type_id in (NUMBER_APPROVED, PERCENT_APPROVED):
         sql = "SELECT count(*) FROM assignments WHERE worker = ? AND status = ?"
-        approved = db.value(sql, worker, "Approved")
+        claimed = profile(db, worker)
+        approved = db.value(sql, worker, "Approved") + claimed["approved"]
         if type_id == NUMBER_APPROVED:
             return approved
-        reviewed = approved + db.value(sql, worker, "Rejected")
+        reviewed = approved + db.value(sql, worker, "Rejected") + claimed["rejected"]
         return 100 if reviewed < 100 else 100 * approved // reviewed
     return db.value(
         "SELECT value FROM qualifications WHERE type_id = ? AND worker = ? AND status = 'Granted'",

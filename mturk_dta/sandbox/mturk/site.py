@@ -7,8 +7,9 @@ from starlette.responses import HTMLResponse, Response
 
 from mturk_dta.sandbox.bodies import Refusal
 from mturk_dta.sandbox.mturk import work
+from mturk_dta.sandbox.mturk.documents import answers_xml, free_text_answers
 from mturk_dta.sandbox.mturk.lifecycle import HITS, get_hit
-from mturk_dta.sandbox.mturk.questions import answers_xml, parse_question
+from mturk_dta.sandbox.mturk.questions import parse_question
 from mturk_dta.sandbox.mturk.requirements import describe
 from mturk_dta.sandbox.pages import MOST_ROWS, PageRequest, origin, page, redirect, render
 from mturk_dta.sandbox.records import Json, Row, Transaction
@@ -22,7 +23,10 @@ _NOTICES = {
     "barred": "You may not work on that group.",
 }
 _AMAZON_SUBMIT = re.compile(r"(https?:)?//(www|workersandbox)\.mturk\.com(?=/mturk/externalSubmit)")
-_AMAZON_SCRIPT = re.compile(r"(https?:)?//s3\.amazonaws\.com/mturk-public(?=/externalHIT_v1\.js)")
+_AMAZON_SCRIPT = re.compile(
+    r"(https?:)?//(s3\.amazonaws\.com/mturk-public(?=/externalHIT_v1\.js)"
+    r"|assets\.crowd\.aws(?=/crowd-html-elements\.js))"
+)
 _WITH_TITLES = (
     "SELECT assignments.*, title, reward FROM assignments "
     "CROSS JOIN hits ON hits.id = hit_id CROSS JOIN hit_types ON hit_types.id = type_id"
@@ -86,7 +90,7 @@ def _frame_url(hit: Row, **query: str) -> str:
 def _preview(db: Transaction, asked: PageRequest) -> Response:
     # Requesters' code prints this link with the group alone.
     worker = worker_of(asked) if asked.field("worker") else "AWORKER"
-    group = _group(db, asked.field("groupId"), worker)
+    group = _group(db, asked.request.path_params.get("type") or asked.field("groupId"), worker)
     if not group or not group["may_preview"]:
         return _back(worker, "barred" if group else "none")
     source = _frame_url(group["hit"], assignmentId=PREVIEW_ID, hitId=group["hit"]["id"])
@@ -130,11 +134,16 @@ def _return(db: Transaction, asked: PageRequest) -> Response:
 
 
 def _question(db: Transaction, asked: PageRequest) -> Response:
-    """An HTMLQuestion's page, with its references to Amazon pointed here."""
+    """A QuestionForm, or an HTMLQuestion's page with its references to Amazon pointed here."""
     hit = db.first(f"{HITS} WHERE hits.id = ?", asked.field("hitId"))
-    if not hit or not (html := parse_question(hit["question"]).html):
-        raise Refusal("There is no HTMLQuestion with that HIT id.", 404)
-    return HTMLResponse(_AMAZON_SCRIPT.sub("/static", _AMAZON_SUBMIT.sub("", html)))
+    if not hit or (question := parse_question(hit["question"])).url:
+        raise Refusal("There is no HTMLQuestion or QuestionForm with that HIT id.", 404)
+    if form := question.form:
+        hidden, action = {"assignmentId": asked.field("assignmentId")}, "/mturk/externalSubmit"
+        return render(
+            "mturk/form.html", title=hit["title"], form=form, action=action, hidden=hidden
+        )
+    return HTMLResponse(_AMAZON_SCRIPT.sub("/static", _AMAZON_SUBMIT.sub("", question.html)))
 
 
 def _submit(db: Transaction, asked: PageRequest) -> Response:
@@ -147,9 +156,11 @@ def _submit(db: Transaction, asked: PageRequest) -> Response:
     # Amazon knew the sender by their login. Here only the form can show that an id has moved on.
     if not worker or asked.field("workerId") not in ("", worker):
         raise Refusal("This HIT was returned, or its time ran out, so it was not submitted.", 409)
-    if fresh := assignment["status"] == "Accepted":
-        work.submit(db, assignment, answers_xml(asked.pairs))
     hit = get_hit(db, assignment["hit_id"])
+    if fresh := assignment["status"] == "Accepted":
+        form = parse_question(hit["question"]).form
+        answers = form.read(asked.pairs) if form else free_text_answers(asked.pairs)
+        work.submit(db, assignment, answers_xml(answers))
     return render("mturk/submitted.html", worker=worker, hit=hit, fresh=fresh)
 
 
@@ -174,6 +185,7 @@ ROUTES = [
     page("/mturk/externalSubmit", _submit, "GET", "POST"),
     page("/mturk/return", _return, "POST"),
     page("/mturk/preview", _preview),
+    page("/projects/{type}/tasks", _preview),
     page("/mturk/question", _question),
     page("/mturk/earnings", _earnings),
 ]

@@ -33,7 +33,7 @@ _LONGEST = {
     "LocaleValues": 30,
     "WorkerIds": 100,
 }
-_NOT_BLANK = {"Title", "Description", "Name", "Reason", "Subject", "MessageText"}
+_NOT_BLANK = {"Title", "Description", "Name", "Reason", "Subject", "MessageText"}  # if required
 _TYPES: dict[str, tuple[type, ...]] = {
     "structure": (dict,),
     "list": (list,),
@@ -83,6 +83,8 @@ def _checked(name: str, value: Any, shape_name: str) -> Any:
         for member in shape.get("required", ()):
             if value.get(member) is None:
                 raise _violation(member, "null", "not be null")
+            if member in _NOT_BLANK and not str(value[member]).strip():
+                raise invalid_value(member, value[member], "It may not be blank.")
         return {
             member: _checked(member, item, shape["members"][member]["shape"])
             for member, item in value.items()
@@ -112,8 +114,6 @@ def _check_limits(name: str, value: Any) -> None:
         check_range(name, value, *_RANGES[name])
     if name in _LONGEST and len(value) > _LONGEST[name]:
         raise invalid_value(name, value, f"Its length may be at most {_LONGEST[name]}.")
-    if name in _NOT_BLANK and not value.strip():
-        raise invalid_value(name, value, "It may not be blank.")
     if name == "RequesterFeedback" and CONTROL_CODES.search(value):
         raise invalid_value(name, value, "It may not hold control characters.")
 

@@ -3,6 +3,14 @@ function turkGetParam(name, fallback) {
   return new URLSearchParams(location.search).get(name) ?? fallback ?? "";
 }
 
+function decode(text) {
+  return decodeURIComponent(text.replaceAll("+", " "));
+}
+
+function turkGetSubmitToHost() {
+  return turkGetParam("turkSubmitTo", location.origin);
+}
+
 function turkSetAssignmentID(formId = "mturk_form") {
   const assignmentId = turkGetParam("assignmentId");
   document.getElementById("assignmentId").value = assignmentId;

@@ -23,6 +23,13 @@ def given_out(study: Study, tx: Transaction) -> str | None:
     return tx.header().address if in_use else None
 
 
+def was_shared(study: Study, tx: Transaction) -> bool:
+    """Do the links lead to an address that `--share` found?"""
+    header = tx.header()
+    is_unset = not study.settings.server.public_url and is_loopback(header.address_setting or "")
+    return is_unset and not is_loopback(given_out(study, tx) or "http://localhost")
+
+
 def port_to_listen_on(study: Study) -> int:
     """The port in the address that was given out, which an earlier `run --port` may have chosen."""
     with study.db.read() as tx:
@@ -53,7 +60,7 @@ def refuse_edit(study: Study, tx: Transaction) -> None:
 def record(study: Study, tx: Transaction) -> None:
     """Store the address that this run gives out. Raises if postings have another."""
     address = given_out(study, tx)
-    if address in (None, study.address) or _is_first_public(study, tx):
+    if address in (None, study.address) or study.is_shared or _is_first_public(study, tx):
         _store(study, tx)
     elif study.life_cycle is not LifeCycle.DIRECT and _has_work_left(tx):
         raise UserError(
@@ -65,7 +72,7 @@ def record(study: Study, tx: Transaction) -> None:
 def use_for_links(study: Study, *, is_new: bool) -> None:
     """Make the study's links lead where the earlier ones do, unless the address `is_new`."""
     with study.db.write() as tx:
-        if not is_new:
+        if not (is_new or study.is_shared):
             refuse_edit(study, tx)
             serving = study.db.leadership.anyone_is_serving()
             if not _is_edited(study, tx) and (serving or given_out(study, tx)):

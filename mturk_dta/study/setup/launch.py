@@ -11,9 +11,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
+import certifi
 import httpx
 
-from mturk_dta.addresses import is_loopback
+from mturk_dta.addresses import is_loopback, local_address
 from mturk_dta.errors import UserError
 from mturk_dta.markets.base import MarketError, Refused, Unauthorised
 from mturk_dta.money import format_money
@@ -89,7 +90,7 @@ def check_money_is_as_before(study: Study, *, live: bool) -> None:
         raise UserError(
             "this study began with real money. Put its endpoint back."
             if was_real
-            else "this folder holds a rehearsal. Copy study.toml to a new folder to go live."
+            else "this folder holds a rehearsal. `go-live` sets it aside."
         )
 
 
@@ -100,7 +101,7 @@ def start(study: Study, *, live: bool, pilot: int | None, confirm: Callable[[int
     with study.db.read() as tx:
         header = tx.header()
     if (live or terms.remote) and not (settings.server.public_url or "").startswith("https://"):
-        raise UserError("workers must reach this study over HTTPS. Set server.public_url.")
+        raise UserError("workers must reach this study over HTTPS. `go-live` sets that up.")
     worst = plan(study, thorough=not header.started_at).worst_case.total
     if live and worst:
         if settings.pay.spend_cap_cents is None:
@@ -144,6 +145,7 @@ def preflight(study: Study, *, live: bool) -> None:
     """With the server up and nothing yet published: can workers reach us, and can we pay them?"""
     if not (live or study.market.terms.remote):
         _check_local_endpoint(study)
+        _check_trial_address(study)
         return
     with study.db.read() as tx:
         header = tx.header()
@@ -189,14 +191,34 @@ def _check_local_endpoint(study: Study) -> None:
     )
 
 
+def _check_trial_address(study: Study) -> None:
+    """Without --live, an address that may be a proxy's gets a warning, as that may be starting."""
+    server = study.settings.server
+    try:
+        if server.public_url:
+            _check_public_url(study)
+    except UserError as error:
+        url = urlsplit(study.address)
+        is_direct = url.scheme == "http" and url.port == server.port
+        if not (is_direct and is_loopback(local_address(server.host, 0))) or study.is_shared:
+            log.warning("Workers may meet a dead link, since %s", error)
+            return
+        raise UserError(
+            f"server.public_url is {study.address}, but the study listens on {server.host} only, "
+            'so its links would be dead. Add --share, or set server.host = "0.0.0.0".'
+        ) from None
+
+
 def _check_public_url(study: Study) -> None:
     url, challenge = f"{study.address}/ping", secrets.token_hex(16)
+    roots = ssl.create_default_context()
+    roots.load_verify_locations(certifi.where())  # Python on macOS comes with none
     try:
         with httpx.stream(
             "GET",
             url,
             params={"challenge": challenge},
-            verify=ssl.create_default_context(),
+            verify=roots,
             trust_env=not is_loopback(url),
             timeout=10,
         ) as reply:

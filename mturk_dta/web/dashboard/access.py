@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
+from mturk_dta.addresses import is_loopback, local_address
 from mturk_dta.errors import UserError
 from mturk_dta.study.study import Study
 
@@ -33,9 +34,13 @@ class Access:
                 "or unset it."
             )
         self.token = study.sign(f"dashboard form {self.key}")[:32]
+        self._study = study
         self._public_host = _host(study.settings.server.public_url or "")
 
     def require_key(self, request: Request) -> None:
+        peer = request.client.host if request.client else ""
+        if self._study.is_shared and not is_loopback(local_address(peer, 0)):
+            raise HTTPException(403, "The dashboard opens only on the machine that runs the study.")
         # A key pasted into the address bar may hold a '+', which a query reads as a space.
         given = request.query_params.get("key", "")
         if not _same(given.replace(" ", "+"), self.key.replace(" ", "+")):

@@ -46,7 +46,7 @@ def test_plain_http_is_for_loopback(host):
         ('<?xml version="1.0" encoding="nonsense"?><a/>', "error parsing"),
         (html_question("\N{GRINNING FACE}"), "emoji"),
         pytest.param(html_question("x" * 65_535), "65535 bytes", id="large"),
-        (f'<QuestionForm xmlns="{SCHEMAS}2005-10-01/QuestionForm.xsd"/>', "not supported"),
+        (f'<QuestionForm xmlns="{SCHEMAS}2005-10-01/QuestionForm.xsd"/>', "needs questions"),
     ],
 )
 def test_a_bad_question_is_told_why(xml, text):
