@@ -25,6 +25,16 @@ document.addEventListener("click", (event) => {
   dialog.showModal();
 });
 
+// The study may have ended since this page offered more, and its server with it.
+byId("next")?.addEventListener("click", async (event) => {
+  const link = event.currentTarget;
+  event.preventDefault();
+  const reply = await fetch("ping", { cache: "no-store" }).catch(() => null);
+  if (reply && reply.status < 500) return location.assign(link.href);
+  link.closest("p").nextElementSibling?.remove();
+  link.replaceWith("The study has ended, or is resting. Your answers are saved, and you can close this page.");
+});
+
 // A study's own task page that lacks these controls is left as a plain form.
 if (["answers", "submit", "back", "direct", "message", "tally"].every(byId)) enhance(byId("answers"));
 

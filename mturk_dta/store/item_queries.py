@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
-from mturk_dta.store.records import Batch, EventKind, Item, SkipReason
+from mturk_dta.store.records import Batch, EventKind, Item, Page, SkipReason
 from mturk_dta.store.transaction import Transaction
 
 _UNSEEN = """
@@ -104,3 +104,12 @@ def skips_by_item(tx: Transaction) -> list[tuple[int, SkipReason, int]]:
 def budgets(tx: Transaction) -> dict[str, int]:
     sql = "SELECT task, sum(wanted) FROM batches GROUP BY task ORDER BY min(id)"
     return {task: int(pages) for task, pages in tx.execute(sql)}
+
+
+def pages_with(tx: Transaction, ids: set[int]) -> list[Page]:
+    """The pages that hold any of these items. For one item, the database narrows the search."""
+    if not ids:
+        return []
+    pattern = f"%{next(iter(ids))}%" if len(ids) == 1 else "%"
+    found = tx.select(Page, "WHERE content LIKE :pattern ORDER BY id", pattern=pattern)
+    return [page for page in found if not ids.isdisjoint(page.content)]

@@ -58,6 +58,7 @@ class Asked(TypedDict):
     text: str  # empty unless the row has a question of its own
     options: list[str]
     gold: list[str]  # the accepted answers, if they are known
+    settled: NotRequired[bool]  # the gold came from the dashboard, and is not in the sheet
 
 
 class ChoiceRecord(TypedDict):

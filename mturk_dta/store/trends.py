@@ -75,6 +75,22 @@ def conduct(tx: Transaction) -> list[Conduct]:
     return [Conduct(*row) for row in tx.execute(sql)]
 
 
+def earnings(tx: Transaction) -> dict[int, tuple[int, int]]:
+    """For each worker's id, the cents that they have earned, and how many of those are owed."""
+    sql = """
+        SELECT worker_id, sum(cents), sum(CASE WHEN state = 'paid' THEN 0 ELSE cents END)
+        FROM payments GROUP BY worker_id"""
+    return {worker: (int(cents), int(owed)) for worker, cents, owed in tx.execute(sql)}
+
+
+def left_halfway(tx: Transaction) -> set[int]:
+    """The workers whose latest task set was abandoned."""
+    latest = "SELECT max(id) FROM arrivals GROUP BY worker_id"
+    return set(
+        tx.column(f"SELECT worker_id FROM arrivals WHERE state = 'released' AND id IN ({latest})")
+    )
+
+
 def last_arrival(tx: Transaction) -> int:
     return tx.count("SELECT max(id) FROM arrivals")
 

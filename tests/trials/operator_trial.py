@@ -250,6 +250,8 @@ class OperatorTrial:
 
     def edit(self):
         changes, before = draw_edit(self.chance, self.rig), self.rig.values
+        if "reward_cents" in changes.get("pay", {}) and not any(p.sets for p in self.places):
+            return  # it may rightly change before the start, and the witness knows only one reward
         self._note(changes)
         parse_settings(merged(before, changes))
         try:

@@ -33,17 +33,26 @@ def pseudonym(worker_id: int) -> str:
     return f"w{worker_id:05}"
 
 
+def exported_pages(study: Study, tx: Transaction) -> list[Page]:
+    left_out = history.returned_arrivals(tx) if study.settings.export.leave_out_returned else ()
+    return [page for page in history.confirmed_pages(tx) if page.arrival_id not in left_out]
+
+
 def export(
-    study: Study, folder: Path, *, identified: bool, images: bool, suffix: str = ".csv"
+    study: Study,
+    folder: Path,
+    *,
+    identified: bool,
+    images: bool,
+    suffix: str = ".csv",
+    only: str = "",
 ) -> list[Path]:
-    """Write the tables into `folder`. They may replace an earlier export, but nothing else."""
+    """Write the tables, or `only` one file. They may replace an earlier export, and no more."""
     with study.db.read() as tx:
         names = {
             each.id: each.name if identified else pseudonym(each.id) for each in tx.find(Worker)
         }
-        pages, returned = list(history.confirmed_pages(tx)), history.returned_arrivals(tx)
-        if study.settings.export.leave_out_returned:
-            pages = [page for page in pages if page.arrival_id not in returned]
+        pages, returned = exported_pages(study, tx), history.returned_arrivals(tx)
         excluded = history.excluded_workers(tx)
         counted = [page for page in pages if page.worker_id not in excluded]
 
@@ -71,6 +80,7 @@ def export(
         files = {
             folder / f"{name}{suffix}": table
             for name, table in (tables | study.source.results(tx, counted)).items()
+            if only in ("", f"{name}{suffix}")
         }
         for path, table in files.items():
             if any(path.resolve() == own.resolve() for own in study.source.own_files()):

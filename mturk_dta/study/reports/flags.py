@@ -13,10 +13,12 @@ _HASTE = 5  # times as fast as both the plan and the middle worker
 
 def read_flags(study: Study, tx: Transaction) -> dict[str, list[str]]:
     """For each flagged worker's name, the reasons. Excluded and forgotten workers are left out."""
-    if study.settings.source != "items":
-        return {}
-    workers = [each for each in trends.conduct(tx) if each.pages >= _LEAST_PAGES]
-    if not workers:
+    return find_flags(study, trends.conduct(tx)) if study.settings.source == "items" else {}
+
+
+def find_flags(study: Study, conduct: list[Conduct]) -> dict[str, list[str]]:
+    workers = [each for each in conduct if each.pages >= _LEAST_PAGES]
+    if not workers or study.settings.source != "items":
         return {}
     usual = study.settings.pay.seconds_per_set
     if len(workers) > 2:

@@ -9,10 +9,22 @@ from mturk_dta.store import history, trends
 from mturk_dta.store.records import ArrivalState, Worker
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.pay import bonuses
+from mturk_dta.study.reports.label_summary import LabelSummary, read_labels
 from mturk_dta.study.reports.status import routing
 from mturk_dta.study.study import Study
 
 _BANDS = (1, 2, 5, 10, 25, 50, 100)
+_IN_WORDS = {
+    "labels_per_item": "Answers planned for an item",
+    "items_per_set": "Most items in a task set",
+    "target_confidence": "Confidence at which an item was left alone",
+    "minutes_allowed": "Minutes allowed for a task set",
+    "qualifications": "Qualifications required",
+    "filters": "Prescreening filters",
+    "max_sets": "Most task sets for one worker",
+    "allow": "Open only to",
+    "block": "Closed to",
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,7 @@ class Methods:
     quality: dict[str, Quality]
     routing: dict[str, dict[str, tuple[int, float]]]
     options: dict[str, str]
+    labels: LabelSummary | None
 
 
 def read_methods(study: Study, tx: Transaction) -> Methods:
@@ -70,6 +83,7 @@ def read_methods(study: Study, tx: Transaction) -> Methods:
         },
         routing=routing(study, tx),
         options=_options(study),
+        labels=read_labels(study, tx) if study.settings.source == "items" else None,
     )
 
 
@@ -87,13 +101,12 @@ def _bands(sets: list[int]) -> dict[str, int]:
 
 
 def _options(study: Study) -> dict[str, str]:
-    """Numbers as they are and lists by their length. Text may hold an id or a code, so not that."""
-    tables = study.settings.tables()
-    found = {}
+    """Lists are given by their length, since they may hold ids."""
+    tables, found = study.settings.tables(), {}
     for table in (study.settings.source, study.settings.market, "workers"):
         for name, value in tables[table]:
-            if isinstance(value, int | float):
-                found[f"{table}.{name}"] = str(value)
-            elif isinstance(value, list) and value:
-                found[f"{table}.{name}"] = f"a list of {len(value)}"
+            if name in _IN_WORDS and value:
+                found[_IN_WORDS[name]] = (
+                    f"a list of {len(value)}" if isinstance(value, list) else str(value)
+                )
     return found

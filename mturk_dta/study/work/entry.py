@@ -193,10 +193,10 @@ def submit(
         admission.refuse_impostor(tx, claim)
         arrival = grading.named_arrival(tx, fields)
         if arrival is None:
-            raise Stranger("These answers name no task set. Reload the task.")
+            raise Stranger("These answers belong to no page. Please reload.")
         visit, worker = tx.get(Visit, arrival.visit_id), tx.get(Worker, arrival.worker_id)
         if worker.name != claim.worker or claim.assignment not in (None, visit.assignment):
-            raise Stranger("These answers are not for a task set of yours. Reload the task.")
+            raise Stranger("These answers are not for a page of yours. Please reload.")
         if arrival.answered_at:
             return Saved()
         if arrival.state == "passed":
@@ -234,7 +234,10 @@ def after_submit(study: Study, query: Mapping[str, str]) -> Screen:
         if not (worker and worker.sets):
             raise Stranger("Please start from the link that you were sent.")
         limit = study.settings.workers.max_sets
-        allowed = visits.sets_allowed(study, tx, worker) or queries.held_sets(tx, worker.id)
+        is_open = tx.header().state != "stopped" and capacity.measure_room(study, tx, 1).has_space
+        allowed = (is_open and visits.sets_allowed(study, tx, worker)) or queries.held_sets(
+            tx, worker.id
+        )
         more = bool(allowed and dealing.open_tasks(study, tx, worker))
         # Where a number of sets is asked for, the completion code waits until they are done.
         way_out = Exit() if more and limit else study.market.exit(claim)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from mturk_dta.errors import UserError
 from mturk_dta.money import from_decimal, to_decimal
-from mturk_dta.study.admin import actions, decisions, payments
+from mturk_dta.study.admin import actions, decisions, items, payments
 from mturk_dta.study.study import Study
 
 # At most two decimals, so that "1,500" is never taken for one and a half.
@@ -21,6 +21,16 @@ def perform(study: Study, form: Mapping[str, str]) -> str:
     match action := form.get("action"):
         case "block" | "unblock":
             return actions.set_blocked(study, worker, action == "block")
+        case "exclude" | "include":
+            return actions.set_excluded(study, worker, action == "exclude")
+        case "withdraw" | "put-back":
+            return items.set_withdrawn(study, form.get("item", ""), action == "withdraw")
+        case "settle" | "unsettle":
+            number = int(form["question"][:2]) if form.get("question", "").isdecimal() else -1
+            label = form.get("label", "").strip() if action == "settle" else ""
+            if action == "settle" and not label:
+                raise UserError("choose the right answer first.")
+            return items.settle_label(study, form.get("item", ""), number, label)
         case "mark-paid":
             return payments.mark_paid(study, key)
         case "cancel":

@@ -1,7 +1,5 @@
 """The dashboard's one address. Its query picks the view, so every link works under any prefix."""
 
-import threading
-import time
 from collections.abc import Mapping
 from urllib.parse import urlencode
 
@@ -12,18 +10,16 @@ from starlette.routing import BaseRoute, Route
 
 from mturk_dta.errors import UserError
 from mturk_dta.store.database import StoreUnavailable
-from mturk_dta.study.reports import details
-from mturk_dta.study.reports.overview import Overview, Roll, read_overview, read_roll
 from mturk_dta.study.study import Study
+from mturk_dta.web.dashboard import files
 from mturk_dta.web.dashboard.access import Access
 from mturk_dta.web.dashboard.forms import perform
 from mturk_dta.web.dashboard.rendering import CONTENT_POLICY, templates
+from mturk_dta.web.dashboard.views import SUBJECTS, Views
 from mturk_dta.web.limits import read_form
 from mturk_dta.web.worker_routes import PAGE_HEADERS
 
 _HEADERS = PAGE_HEADERS | {"Content-Security-Policy": CONTENT_POLICY, "X-Frame-Options": "DENY"}
-_LEAST_REST_SECONDS = 1
-_REST_FACTOR = 20
 
 
 def dashboard_routes(study: Study) -> list[BaseRoute]:
@@ -34,6 +30,10 @@ def dashboard_routes(study: Study) -> list[BaseRoute]:
         access.require_key(request)
         query = dict(request.query_params)
         try:
+            if "download" in query:
+                return await run_in_threadpool(files.download, study, query["download"] or "none")
+            if "file" in query:
+                return await run_in_threadpool(files.item_file, study, query["file"])
             if request.method != "POST":
                 return await run_in_threadpool(dashboard.show, query)
             form = await read_form(request)
@@ -45,38 +45,13 @@ def dashboard_routes(study: Study) -> list[BaseRoute]:
     return [Route("/dashboard", respond, methods=["GET", "POST"])]
 
 
-class _Figures:
-    """The latest figures, shared by every viewer.
-
-    The longer they took to read, the longer they are kept. So however large the study and however
-    many tabs are open, reading takes at most a twentieth of the time.
-    """
-
-    def __init__(self, study: Study) -> None:
-        self._study, self._lock = study, threading.Lock()
-        self._latest: tuple[Overview, Roll] | None = None
-        self._good_until = 0.0
-
-    def get(self) -> tuple[Overview, Roll]:
-        with self._lock:
-            began = time.monotonic()
-            if self._latest is None or began >= self._good_until:
-                with self._study.db.read() as tx:
-                    self._latest = read_overview(self._study, tx), read_roll(tx)
-                now = time.monotonic()
-                self._good_until = now + max(_LEAST_REST_SECONDS, _REST_FACTOR * (now - began))
-            return self._latest
-
-    def drop(self) -> None:
-        with self._lock:
-            self._latest = None
-
-
 class _Dashboard:
     def __init__(self, study: Study, access: Access) -> None:
-        self._study, self._key, self._figures = study, access.key, _Figures(study)
+        self._study, self._key, self._views = study, access.key, Views(study)
         self._templates = templates(study)
-        self._templates.globals.update(key=access.key, token=access.token, link=self._link)
+        self._templates.globals.update(
+            key=access.key, token=access.token, link=self._link, has_items=self._views.has_items
+        )
 
     def act(self, query: Mapping[str, str], form: Mapping[str, str]) -> Response:
         try:
@@ -85,7 +60,7 @@ class _Dashboard:
             raise
         except UserError as error:
             return self.show(query, str(error), form)
-        self._figures.drop()
+        self._views.refresh()
         return RedirectResponse(self._link(**_subject(query), said=said), 303, _HEADERS)
 
     def show(
@@ -93,12 +68,12 @@ class _Dashboard:
     ) -> Response:
         subject, status = _subject(query), 400 if problem else 200
         try:
-            name, values = self._view(subject)
+            name, values = self._views.find(subject)
         except StoreUnavailable:
             raise
         except UserError as error:
             subject, status, problem = {}, 404, str(error)
-            name, values = self._view(subject)
+            name, values = self._views.find(subject)
         page = self._templates.get_template(f"{name}.html").render(
             here=self._link(**subject),
             said=query.get("said", ""),
@@ -106,20 +81,14 @@ class _Dashboard:
             typed=typed or {},
             **values,
         )
-        return HTMLResponse(page, status, _HEADERS)
-
-    def _view(self, subject: Mapping[str, str]) -> tuple[str, Mapping[str, object]]:
-        if not subject:
-            overview, roll = self._figures.get()
-            return "dashboard", {**vars(overview), "roll": roll}
-        with self._study.db.read() as tx:
-            if "arrival" in subject:
-                return "arrival", vars(details.look_up_arrival(self._study, tx, subject["arrival"]))
-            return "worker", vars(details.look_up_worker(self._study, tx, subject["worker"]))
+        policy = CONTENT_POLICY
+        if name == "item":  # whose pictures and sounds may be anywhere
+            policy = policy.replace("img-src data:", "img-src * data:; media-src *")
+        return HTMLResponse(page, status, _HEADERS | {"Content-Security-Policy": policy})
 
     def _link(self, **query: object) -> str:
         return f"dashboard?{urlencode({'key': self._key, **query})}"
 
 
 def _subject(query: Mapping[str, str]) -> dict[str, str]:
-    return {name: query[name] for name in ("arrival", "worker") if query.get(name)}
+    return {name: query[name] for name in SUBJECTS if query.get(name)}

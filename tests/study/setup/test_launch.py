@@ -1,22 +1,21 @@
 """Going live as the guide says, with the sandbox on loopback as the marketplace."""
 
 import json
-import os
 import shutil
 import ssl
 import subprocess
-import sys
 from contextlib import ExitStack, contextmanager
 
 import httpx
 import pytest
 
+from mturk_dta.cli.going_live import write_service
 from mturk_dta.cli.serving import listen, serve
 from mturk_dta.errors import UserError
 from mturk_dta.markets.prolific.api import TOKEN_VARIABLE
 from mturk_dta.sandbox.prolific.workspaces import WORKSPACES
 from mturk_dta.store.records import Payment
-from mturk_dta.study.admin import actions, payments
+from mturk_dta.study.admin import actions, backups, payments
 from mturk_dta.study.settings_file import parse_settings, write_settings
 from mturk_dta.study.setup import launch
 from mturk_dta.study.study import open_study
@@ -24,7 +23,7 @@ from mturk_dta.web.app import create_app
 from tests.markets.prolific.participants import BONUS, PAY, by_hand, do_sets, outcome
 from tests.markets.wire import ALWAYS, wired_rig
 from tests.rig import merged
-from tests.study.proxy import GUIDE, blocks, nginx, program
+from tests.study.proxy import nginx
 from tests.support import COMMAND, cli, free_port, wait_for
 
 TOKEN, KEY = "a-secret-token", "a-secret-dashboard-key"
@@ -247,20 +246,16 @@ def test_real_money_needs_live_and_a_folder_without_a_rehearsal(make_rig, monkey
             launch.start(rig.study, live=is_live, pilot=None, confirm=None)
 
 
-def follow_the_guide(heading, home, **variables):
-    program("sqlite3")
-    script = blocks("sh", GUIDE.partition(f"\n## {heading}\n")[2])[0].replace("/srv/dta", str(home))
-    alias = f'mturk-dta() {{ "{sys.executable}" -m mturk_dta "$@"; }}\n'
-    command, environment = ["bash", "-ec", alias + script], os.environ | variables
-    return subprocess.run(command, env=environment, check=True, capture_output=True, text=True)
-
-
-def test_a_restore_as_the_guide_says_pays_nothing_twice(cleanup, tmp_path):
+def test_a_restore_pays_nothing_twice(cleanup, tmp_path):
     rig = wired_rig(cleanup, tmp_path, "prolific", arrivals=6, pay=BONUS)
     edit(rig, endpoint=rig.sandbox_url)
     rig.start()
     before = do_sets(rig, 1, 2)
-    follow_the_guide("Back up", tmp_path)
+    cli("backup", rig.folder)
+    assert (
+        "is running"
+        in cli("restore", rig.folder, "--from", *tmp_path.glob("backups/*"), expect=2).stderr
+    )
     before.hand_in()
     after = rig.person(2)
     after.work()
@@ -269,7 +264,8 @@ def test_a_restore_as_the_guide_says_pays_nothing_twice(cleanup, tmp_path):
 
     (backup,) = (tmp_path / "backups").iterdir()
     assert backup.stat().st_mode & 0o077 == 0
-    follow_the_guide("Restore", tmp_path, backup=str(backup))
+    (rig.folder / "study.db").write_text("damaged")
+    cli("restore", rig.folder, "--from", backup)
     rig.advance(5)
     actions.set_state(rig.start().study, "recruiting")
     assert rig.person(3).work() + rig.person(4).work() == 4
@@ -279,11 +275,29 @@ def test_a_restore_as_the_guide_says_pays_nothing_twice(cleanup, tmp_path):
     assert len(rig.find(Payment, state="doubtful")) == 2
 
 
+def test_a_study_on_postgresql_is_backed_up_and_restored(make_rig, postgres_url, tmp_path):
+    rig = make_rig("link", server={"database_url": postgres_url})
+    rig.person(1).work()
+    backup = backups.back_up(rig.folder, tmp_path / "backups")
+    rig.person(2).work()
+    rig.shut_down()
+    backups.restore(rig.folder, backup)
+    status = rig.start().status()
+    assert (status.completed, status.state) == (1, "paused")
+    rig.shut_down()
+
+
+def test_a_backup_of_another_study_is_refused(make_rig, tmp_path):
+    one, other = make_rig("link"), make_rig("link")
+    other.shut_down()
+    with pytest.raises(UserError, match="another study"):
+        backups.restore(other.folder, backups.back_up(one.folder, tmp_path / "backups"))
+
+
 def test_the_unit_file_is_valid(tmp_path):
     if not shutil.which("systemd-analyze"):
         pytest.skip("systemd is not installed")
-    (unit,) = blocks("ini")
-    path = tmp_path / "dta.service"
-    path.write_text(unit.replace("/srv/dta/venv/bin/mturk-dta", sys.executable))
+    (tmp_path / "my 100% study").mkdir()
+    path = write_service(tmp_path / "my 100% study")
     done = subprocess.run(["systemd-analyze", "verify", path], capture_output=True, text=True)
     assert done.returncode == 0 and "dta.service" not in done.stderr, done.stderr

@@ -37,6 +37,7 @@ def apply_sheet(
             new.fingerprint = media.take_fingerprint(
                 path.parent, new, new.fingerprint or old.fingerprint
             )
+            _keep_settled(old, new)
         changed = _changes(old, new) if new else ["removed"]
         if changed and not old.withdrawn_at:
             changes.append(_describe(old, new, changed))
@@ -59,6 +60,15 @@ def apply_sheet(
         item.fingerprint = media.take_fingerprint(path.parent, item, item.fingerprint)
     tx.add_all(sorted(added, key=lambda item: item.position))
     return regraded
+
+
+def _keep_settled(old: Item, new: Item) -> None:
+    """A label that was settled on the dashboard stays, until the row itself has gold or changes."""
+    for at, (before, after) in enumerate(zip(old.questions, new.questions, strict=True)):
+        is_same = content_of(old) == content_of(new) and before["options"] == after["options"]
+        if before.get("settled") and not after["gold"] and is_same:
+            new.questions[at] = {**after, "gold": before["gold"], "settled": True}
+            new.is_gold = max(new.is_gold, old.is_gold)
 
 
 def _pair_up(

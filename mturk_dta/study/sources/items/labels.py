@@ -24,6 +24,7 @@ class Result:
 
     labels: dict[int, Label]
     votes: dict[int, dict[str, int]]
+    skills: dict[int, float]  # by the worker's id, where they were learnt from agreement
     ballots: dict[str, Ballot]  # by type, since a sheet may mix choices with free text
 
 
@@ -60,7 +61,7 @@ def combine(
                     rows[asked["type"]].append((str(item.id), str(page.worker_id), answer))
     skills = {} if options.adaptive else estimate_skills(pages)
     known = {str(item.id): item.questions[number] for item in by_id.values()}
-    result = Result({}, {}, {})
+    result = Result({}, {}, {}, {})
     for name, own in rows.items():
         answered, workers, given = zip(*own, strict=True)
         kind = question_types()[name]
@@ -75,9 +76,9 @@ def combine(
             if options.adaptive
             else lambda worker, task: skills.get((worker, task)),
         )
-        result.labels.update(
-            {int(item): label for item, label in kind.combine(ballot).labels.items()}
-        )
+        combined = kind.combine(ballot)
+        result.labels.update({int(item): label for item, label in combined.labels.items()})
+        result.skills.update({int(worker): skill for worker, skill in combined.skills.items()})
         result.votes.update({int(item): tally for item, tally in kind.tally(ballot).items()})
     for item in by_id.values():
         if gold := item.questions[number]["gold"]:

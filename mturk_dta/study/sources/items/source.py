@@ -22,7 +22,7 @@ from mturk_dta.study.sources.items.edits import EarlierAnswers, apply_sheet
 from mturk_dta.study.sources.items.even_dealer import EvenDealer
 from mturk_dta.study.sources.items.graders import Scorer, load_grader
 from mturk_dta.study.sources.items.layout import read_layout
-from mturk_dta.study.sources.items.media import media_type
+from mturk_dta.study.sources.items.media import files_of, media_type
 from mturk_dta.study.sources.items.options import ItemOptions
 from mturk_dta.study.sources.items.sheet import item_name, read_items, rules_of
 from mturk_dta.tables import Output
@@ -180,7 +180,11 @@ class Items(TaskSource):
         ids = (
             practice_ids(tx, self.options) if page == _PRACTICE else tx.get(Page, int(page)).content
         )
-        file = tx.get(Item, ids[int(place)]).parts[int(part[0]) if part else -1]["value"]
+        return self.file_of(tx.get(Item, ids[int(place)]), int(part[0]) if part else -1)
+
+    def file_of(self, item: Item, part: int) -> Media:
+        if (file := item.parts[part]["value"]) not in files_of(item):
+            raise LookupError(file)
         return Media((self._path.parent / file).read_bytes(), media_type(file))
 
     # Answers
@@ -207,8 +211,8 @@ class Items(TaskSource):
 
     def regrade(self, tx: Transaction, changed: set[int]) -> None:
         """Score again each page that held one of these items, whose gold has changed."""
-        for page in tx.find(Page) if changed else ():
-            if page.answers and not changed.isdisjoint(page.content):
+        for page in item_queries.pages_with(tx, changed):
+            if page.answers:
                 with suppress(GraderFailed):
                     tx.update(page, utility=self.grade(tx, page, page.answers))
 
