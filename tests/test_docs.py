@@ -26,6 +26,8 @@ def follow(page, folder):
         shlex.split(line, comments=True)[1:] for line in lines if line.startswith("mturk-dta")
     ]
     for command in commands:
+        if "--share" in command:
+            continue  # tests/cli/test_networks.py runs it, in a network of its own
         if command[0] == "run":
             with running(folder / command[1], "--port", str(free_port())) as (process, person):
                 for _ in range(3):
@@ -37,8 +39,9 @@ def follow(page, folder):
 
 
 def test_the_readme(tmp_path):
+    (tmp_path / "replies.csv").write_text(*blocks("README.md", "csv"))
     assert {"init", "run", "stimuli", "demo", "evaluate"} <= set(follow("README.md", tmp_path))
-    assert (tmp_path / "report.html").exists()
+    assert (tmp_path / "report.html").exists() and (tmp_path / "results" / "labels.csv").exists()
 
 
 def test_run_a_study(tmp_path):
@@ -51,6 +54,12 @@ def test_the_readmes_python():
     scope = {}
     exec(code, scope)
     assert scope["task"] in ("de", "fr")
+
+
+def test_the_labellers_example():
+    scope = {}
+    exec(*blocks("docs/labels.md", "python"), scope)
+    assert scope["label"] == "cat"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

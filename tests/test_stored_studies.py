@@ -3,9 +3,14 @@
 import json
 import shutil
 
+import httpx
 import pytest
 
-from tests.rig import running
+from mturk_dta.cli.serving import address, listen, serve
+from mturk_dta.study.setup import invitations, launch
+from mturk_dta.study.study import open_study
+from mturk_dta.web.app import create_app
+from tests.rig import Html, running
 from tests.support import ROOT, cli, free_port, rows, status
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -49,3 +54,20 @@ def test_an_interrupted_study_carries_on_and_pays(tmp_path):
         {"rewards": 25, "bonuses": 80, "fees": 21},
     )
     assert json.loads(cli("audit", folder, "--json").stdout)["marketplace_paid_cents"] == 105
+
+
+def test_an_item_study_finishes_with_its_own_template_and_grader(tmp_path):
+    folder = copy("format-1-custom/link-interrupted", tmp_path)
+    with open_study(folder, as_edited=True) as study, listen(0) as listener:
+        study.connect(live=False, sandbox_url=None, address=address(listener))
+        launch.start(study, live=False, pilot=None, confirm=None)
+        with (
+            serve(create_app(study), listener),
+            httpx.Client(trust_env=False, follow_redirects=True) as http,
+        ):
+            for _, link in invitations.invite(study, []):
+                while (page := Html(http.get(link))).kind == "task":
+                    assert len(page.select(".own-template")) == 4  # three items, and one of gold
+                    http.post(page.forms["answers"]["action"], data=page.answers())
+    found = status(folder)
+    assert (found["completed"], found["mean_utility"], found["owed_cents"]) == (4, 0.25, 20)

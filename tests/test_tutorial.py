@@ -11,7 +11,7 @@ from tests.rig import Html
 from tests.study.sources.items.support import read_rows
 from tests.support import COMMAND, ROOT, cli, free_port
 
-PRAISE = ("happily", "worth the trip", "lovely", "como en casa", "maravilloso")
+PRAISE = ("happily", "worth the trip", "lovely")
 
 
 def blocks(language):
@@ -28,6 +28,7 @@ def do_every_page(http, link):
     page = Html(http.post(page.forms["consent"]["action"], data={"consent": "yes"}))
     while page.kind == "task":
         form = page.forms["answers"]
+        assert "What is the tone" in page.text and "example.org" not in page.text
         questions = [each.text() for each in page.select("fieldset")]
         answers = dict(zip(form["questions"], map(tone, questions), strict=True))
         page = Html(http.post(form["action"], data=form["fields"] | answers))
@@ -46,7 +47,7 @@ def test_five_commands_lead_from_the_sheet_to_its_labels(tmp_path):
     cli(*init, cwd=tmp_path)
     settings = tmp_path / "reviews" / "study.toml"  # the usual port may be taken
     settings.write_text(re.sub(r"(?m)^port = \d+", f"port = {free_port()}", settings.read_text()))
-    assert "6 task sets" in cli(*check, cwd=tmp_path).stdout
+    assert "3 task sets" in cli(*check, cwd=tmp_path).stdout
     links = re.findall(r"http://\S+", cli(*invite, cwd=tmp_path).stdout)
     with (
         subprocess.Popen([*COMMAND, *run], cwd=tmp_path, stdout=subprocess.PIPE, text=True) as up,
@@ -64,6 +65,6 @@ def test_five_commands_lead_from_the_sheet_to_its_labels(tmp_path):
     header, *rows = read_rows(tmp_path / "results" / "labels.csv")
     assert [row[:-3] for row in [header, *rows]] == read_rows(sheet)
     assert header[-3:] == ["label", "confidence", "votes"]
-    for _, _, text, _, _, label, confidence, votes in rows:
+    for _, text, _, label, confidence, votes in rows:
         assert (label, json.loads(votes)) == (tone(text), {tone(text): 3})
         assert float(confidence) > 0.95

@@ -23,7 +23,7 @@ PANELS = (TRY, STUDY, MANAGE, ANALYSE)
 
 app = typer.Typer(
     name="mturk-dta",
-    help="Run crowd studies that give each worker the task they are best at. Start with `demo`.",
+    help="Get labels from a crowd, and pay everyone exactly once. Start with `demo`.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

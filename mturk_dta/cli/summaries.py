@@ -39,6 +39,10 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print()
 
 
+def _task_word(study: Study) -> str:
+    return "Kind" if study.settings.source == "items" else "Task"
+
+
 def _share(utility: float | None) -> str:
     return "-" if utility is None else f"{utility:.1%}"
 
@@ -53,7 +57,10 @@ def print_plan(study: Study, plan: Plan) -> None:
     print(f"The study is valid: {worst.sets:,} task sets on {settings.market}, {chooser}.")
     if plan.facts:
         print(f"Items to label: {plan.facts['items']:,}. Gold items: {plan.facts['gold_items']:,}.")
-    _table(("Task", "Budget"), [(task, f"{budget:,}") for task, budget in plan.budgets.items()])
+    _table(
+        (_task_word(study), "Budget"),
+        [(task, f"{budget:,}") for task, budget in plan.budgets.items()],
+    )
     print(
         f"Worst case: {money(worst.total)} = {money(worst.rewards)} in rewards + "
         f"{money(worst.reward_fees)} in fees + {money(worst.bonuses)} in bonuses + "
@@ -79,7 +86,7 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
         f"Mean quality: {_share(status.mean_utility)}."
     )
     _table(
-        ("Task", "Done", "Budget", "Quality"),
+        (_task_word(study), "Done", "Budget", "Quality"),
         [
             (name, f"{task.completed:,}", f"{task.budget:,}", _share(task.mean_utility))
             for name, task in status.tasks.items()
@@ -88,11 +95,14 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
     with study.db.read() as tx:
         groups = routing(study, tx)
     if 0 < len(groups) <= 6:
-        print("Who was sent where (pages done, and their quality):")
+        print("Who was sent where (task sets done, and their quality):")
         cells = [
             {t: f"{n:,} at {mean:.0%}" for t, (n, mean) in own.items()} for own in groups.values()
         ]
-        _table(("Task", *groups), [(t, *(own.get(t, "-") for own in cells)) for t in status.tasks])
+        _table(
+            (_task_word(study), *groups),
+            [(t, *(own.get(t, "-") for own in cells)) for t in status.tasks],
+        )
     if status.stopped_workers:
         print(f"Workers stopped, as their answers added too little: {status.stopped_workers:,}.")
     if status.spared_sets:

@@ -81,7 +81,7 @@ def read_scores(path: Path) -> Scores:
             except UserError as error:
                 raise UserError(f"{path}, row {number}, column '{task}': {error}") from None
     if not who:
-        raise UserError(f"{path} has no rows below its header. Add one row per arrival.")
+        raise UserError(f"{path} has no rows below its header. Add one row per task set.")
     grid = np.frombuffer(utility).reshape(len(who), len(tasks))
     notes, name = [], table.columns[worker_at]
     if fold(name) not in map(fold, WORKER_COLUMNS):

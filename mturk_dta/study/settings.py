@@ -132,11 +132,11 @@ class Settings(Section):
     source: str = "ellipses"
     """What workers do: ellipses, or items from your own sheet."""
     mode: Literal["assign", "collect"] = "assign"
-    """assign: the policy picks one task for each arrival. collect: each arrival does every task."""
+    """assign: the policy picks the task of each task set. collect: each set holds every task."""
     policy: str = "dta"
     """random, gamma-first, gamma-greedy, dta or adaptive."""
     gamma: float = Field(default=0.1, ge=0, le=1)
-    """The share of arrivals that the paper's policies spend on sampling."""
+    """The share of task sets that the paper's policies spend on sampling."""
 
     budgets: dict[str, Annotated[int, Field(ge=0, le=MAX_SETS)]] = {}
     """How many times each task is to be done."""

@@ -132,7 +132,7 @@ def test_a_worker_stops_at_the_limit(make_rig, market):
     rig = make_rig(market, workers={"max_sets": 3})
     person = rig.person(1)
     work_sets(person, 3)
-    assert_turned_away(person, offered=market == "link", saying="as many")
+    assert_turned_away(person, offered=market == "link", saying="no more work")
     assert len(rig.find(Arrival)) == 3
     assert ("needs new people" in " ".join(rig.status().attention)) == (market == "link")
 

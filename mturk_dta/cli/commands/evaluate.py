@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mturk_dta.evaluation.scores import Scores
 
 TablePath = Annotated[
-    Path, typer.Argument(help="One row per arrival: the worker, then a score for each task.")
+    Path, typer.Argument(help="One row per task set: the worker, then a score for each task.")
 ]
 Policies = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="Repeat for more. Default: every policy.")
@@ -38,11 +38,11 @@ def evaluate(
         list[str] | None,
         typer.Option(metavar="TASK=N", help="Unnamed tasks get none. Default: equal budgets."),
     ] = None,
-    gamma: Annotated[float, typer.Option(help="The share of arrivals spent on sampling.")] = 0.1,
+    gamma: Annotated[float, typer.Option(help="The share of task sets spent on sampling.")] = 0.1,
     runs: Runs = 10,
     seed: Seed = 0,
     shuffle: Annotated[bool, typer.Option("--shuffle", help="A new order in each run.")] = False,
-    delay: Annotated[int, typer.Option(min=0, help="Arrivals until a score is known.")] = 0,
+    delay: Annotated[int, typer.Option(min=0, help="Task sets until a score is known.")] = 0,
     jobs: Jobs = None,
     report: Report = None,
     figures: Figures = None,
@@ -84,7 +84,7 @@ def experiments(
     figures: Figures = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run the paper's four experiments: expertise level, different skills, gamma and arrivals.
+    """Run the paper's four experiments: expertise level, different skills, gamma and task sets.
 
     A table of the ellipse tasks gets the paper's choice of tasks. On any other, expertise takes
     the easiest, middle and hardest task, and skills the three most alike in difficulty.

@@ -88,7 +88,7 @@ def import_log(
         return
     order = f"by {log.time_column}" if log.time_column else "as in the file"
     print(f"Graded {len(log.answers):,} answers; {correct:,} are right.")
-    print(f"Wrote {arrivals:,} arrivals by {workers:,} workers to {out}, ordered {order}.")
+    print(f"Wrote {arrivals:,} task sets by {workers:,} workers to {out}, ordered {order}.")
     print(f"Tasks: {', '.join(cut.tasks)}.")
     for what, reasons in (("Answers", cut.unused_answers), ("Workers", cut.unused_workers)):
         print(f"{what} not used: {sum(reasons.values()):,}")

@@ -142,7 +142,7 @@ def export(
         bool, typer.Option("--xlsx", help="Write Excel workbooks. Excel garbles accents in CSV.")
     ] = False,
 ) -> None:
-    """Write arrivals, answers and payments as CSV, and the score table or labels if any."""
+    """Write task sets, answers and payments as CSV, and the score table or labels if any."""
     from mturk_dta.study.reports.export import export
     from mturk_dta.study.setup.edits import apply_if_never_run
     from mturk_dta.study.study import open_study

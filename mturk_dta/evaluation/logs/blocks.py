@@ -51,7 +51,7 @@ def cut_blocks(log: Log, block: int, only: Sequence[str] = ()) -> Cut:
         )
         raise UserError(
             f"No worker has {block} or more answers on each of the {len(tasks):,} tasks, so there "
-            f"is no arrival. Workers with enough: {listed}. Check that --task names the kind of "
+            f"is no task set. Workers with enough: {listed}. Check that --task names the kind of "
             "work, choose tasks with --only, or lower --block."
         )
     arrivals = [(worker, scores) for _, worker, scores in sorted(timed)]

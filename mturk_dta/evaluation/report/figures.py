@@ -64,7 +64,7 @@ def save(figure: Figure, stem: Path) -> None:
 def cumulative_gain(comparison: Comparison) -> Figure:
     curves = {name: comparison.outcomes[name].curves for name in _compared(comparison)}
     figure, axes = _bands(comparison.steps, curves, marker="")
-    axes.set(xlabel="Arrivals", ylabel="Total utility above random")
+    axes.set(xlabel="Task sets", ylabel="Total quality above random")
     axes.margins(x=0)
     return figure
 
@@ -93,11 +93,11 @@ def skill_map(table: Scores) -> Figure:
     workers, tasks = skills.shape
     figure = Figure((_WIDTH, 1.5 + 0.3 * tasks), layout="constrained")
     axes = figure.subplots()
-    cells = axes.pcolormesh(skills.T, cmap="viridis", edgecolors="face", linewidth=0.3)
+    cells = axes.pcolormesh(skills.T, cmap="YlGnBu", edgecolors="face", linewidth=0.3)
     axes.set_yticks(np.arange(tasks) + 0.5, [_label(task) for task in table.tasks[:tasks]])
     axes.set(xticks=[], xlabel=f"The {workers} busiest workers, one column each")
     axes.invert_yaxis()
-    figure.colorbar(cells, label="Mean utility", aspect=12)
+    figure.colorbar(cells, label="Mean quality", aspect=12)
     return figure
 
 
@@ -120,7 +120,7 @@ def budget_use(comparison: Comparison) -> Figure:
         axes.tick_params(labelleft=at % columns == 0)
     labels = [_label(task) for task, _ in budgets]
     figure.legend(figure.axes[0].lines, labels, loc="outside upper center", ncols=3)
-    figure.supxlabel("Arrivals", size=10)
+    figure.supxlabel("Task sets", size=10)
     figure.supylabel("Budget used", size=10)
     return figure
 

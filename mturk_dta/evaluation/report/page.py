@@ -12,7 +12,7 @@ from mturk_dta.evaluation.report.summary import summarise
 
 _BANDS = "Lines are means, and bands hold the middle 80% of the runs."
 _SWEEPS = {
-    "gamma": "Gamma is the share of arrivals that the paper's policies spend on sampling.",
+    "gamma": "Gamma is the share of task sets that the paper's policies spend on sampling.",
     "arrivals": "Each point is replayed from scratch, with the budgets scaled to match.",
 }
 
@@ -69,7 +69,7 @@ def _assessed(findings: Findings) -> list[Section]:
             Plot(
                 f"{prefix}skill-map",
                 "Who is good at what",
-                "Observed means, grouped by each worker's strongest task. With few arrivals "
+                "Observed means, grouped by each worker's strongest task. With few task sets "
                 f"a worker, chance alone makes such groups.{shown}",
                 figures.skill_map(comparison.table),
             ),

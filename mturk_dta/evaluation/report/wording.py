@@ -13,13 +13,13 @@ TITLES = {
     "expertise": "Expertise level",
     "skills": "Different skills",
     "gamma": "Sensitivity to gamma",
-    "arrivals": "Dependence on the number of arrivals",
+    "arrivals": "Dependence on the number of task sets",
 }
 LEGEND = (
-    f"Gain is mean utility minus random assignment's, in points (hundredths). Intervals cover "
+    f"Gain is mean quality minus random assignment's, in points (hundredths). Intervals cover "
     f"{COVERS}.",
     "Learn-Weights and the upper bound take each worker's observed means for their skills, so "
-    "they fit noise. The cross-fitted optimum plans on half of each worker's arrivals and is "
+    "they fit noise. The cross-fitted optimum plans on half of each worker's task sets and is "
     "scored on the rest, so it errs low.",
 )
 
@@ -38,7 +38,7 @@ def results_sheet(summary: Data) -> Sheet:
         "Optimum, upper bound": summary["optimum"]["upper_bound"],
     }
     return Sheet(
-        ["Policy", "Utility", "Gain", "95% interval", "Of optimum"],
+        ["Policy", "Quality", "Gain", "95% interval", "Of optimum"],
         [[_row(*entry) for entry in group.items()] for group in (summary["policies"], yardsticks)],
     )
 
@@ -67,9 +67,9 @@ def conditions(summary: Data) -> str:
     settings = summary["settings"]
     budgets = ", ".join(f"{task} {count:,}" for task, count in summary["budgets"].items() if count)
     order = "shuffled" if settings["shuffle"] else "recorded"
-    late = f", feedback {settings['delay']:,} arrivals late" if settings["delay"] else ""
+    late = f", feedback {settings['delay']:,} task sets late" if settings["delay"] else ""
     return (
-        f"{summary['arrivals']:,} arrivals by {summary['workers']:,} workers. Budgets: {budgets}. "
+        f"{summary['arrivals']:,} task sets by {summary['workers']:,} workers. Budgets: {budgets}. "
         f"Runs: {settings['runs']}, in {order} order, gamma {settings['gamma']:g}{late}."
     )
 
@@ -77,9 +77,9 @@ def conditions(summary: Data) -> str:
 def remarks(summary: Data) -> list[str]:
     found = []
     if summary["assigned"] < summary["arrivals"]:
-        found.append(f"The budgets cover only the first {summary['assigned']:,} arrivals.")
+        found.append(f"The budgets cover only the first {summary['assigned']:,} task sets.")
     if sum(summary["budgets"].values()) > summary["arrivals"]:
-        found.append("The budgets exceed the arrivals, so avoiding hard tasks counts as a gain.")
+        found.append("The budgets exceed the task sets, so avoiding hard tasks counts as a gain.")
     guarantee = summary["guarantee"]
     if guarantee["ratio"] is None:
         found.append(
@@ -95,6 +95,4 @@ def remarks(summary: Data) -> list[str]:
 
 def sweep_conditions(sweep: dict[float, Comparison]) -> str:
     largest = list(sweep.values())[-1].table
-    return (
-        f"Gain in points on {', '.join(largest.tasks)}, within the first {len(largest):,} arrivals."
-    )
+    return f"Gain in points on {', '.join(largest.tasks)}, in the first {len(largest):,} sets."

@@ -59,8 +59,8 @@ def set_excluded(study: Study, name: str, excluded: bool) -> str:
         tx.update(tx.header(), outcome=None)
     if excluded:
         return (
-            f"{worker.name} is excluded and blocked. Their {len(pages):,} pages are left out of "
-            "the results and will be bought again. Their pay stands."
+            f"{worker.name} is excluded and blocked. Their answers are left out of the results, "
+            "and will be bought again. Their pay stands."
         )
     return f"The answers of {worker.name} count again, and they may take part again."
 

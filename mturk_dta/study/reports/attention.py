@@ -14,6 +14,7 @@ from mturk_dta.study.reports.waiting import Waiting
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import completion_codes, crowd_size
 
+_MOST_FLAGGED = 3  # the dashboard lists them all
 _MOST_NAMED = 10
 
 
@@ -119,9 +120,8 @@ def _about_work(study: Study, tx: Transaction, running: bool) -> Iterator[str]:
         )
     yield from study.source.notes(tx)
     if flags := read_flags(study, tx):
-        named = "; ".join(
-            f"{name} ({', '.join(own)})" for name, own in list(flags.items())[:_MOST_NAMED]
-        )
+        first = list(flags.items())[:_MOST_FLAGGED]
+        named = "; ".join(f"{name} ({', '.join(own)})" for name, own in first)
         yield f"Workers to look at: {len(flags):,}. {named}. `exclude` sets answers aside."
     if ungraded := history.ungraded_pages(tx):
         yield f"The grader failed on {ungraded} pages. Their answers are kept."

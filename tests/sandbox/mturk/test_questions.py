@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mturk_dta.sandbox.mturk.documents import answers_xml
 from mturk_dta.sandbox.mturk.errors import ApiError
-from mturk_dta.sandbox.mturk.questions import answers_xml, parse_question
+from mturk_dta.sandbox.mturk.questions import parse_question
 from tests.sandbox.support import SCHEMAS, external_question, html_question
 
 TEXT = st.text(st.characters(exclude_categories=("Cc", "Cs", "Cn"), include_characters="\r\n\t"))
