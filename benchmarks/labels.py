@@ -10,6 +10,8 @@ from statistics import quantiles
 from tempfile import TemporaryDirectory
 from urllib.parse import urlencode, urljoin
 
+import httpx
+
 from benchmarks import items, load
 from benchmarks.server import command
 from mturk_dta.cli.serving import listen
@@ -49,6 +51,19 @@ async def crowd(links: list[str]) -> list[float]:
     return latencies
 
 
+def time_the_dashboard(address: str) -> None:
+    with httpx.Client(trust_env=False, timeout=120) as http:
+        began = time.perf_counter()
+        while "being worked out" in http.get(address).text:
+            time.sleep(1)
+        print(f"dashboard: the labels were ready after {time.perf_counter() - began:.0f} s")
+        for view in ("view=labels", "view=people", "item=501"):
+            first, *later = (
+                http.get(f"{address}&{view}").elapsed.total_seconds() for _ in range(4)
+            )
+            print(f"  {view}: {first:.2f} s at first, and then {max(later):.2f} s")
+
+
 def main() -> None:
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -59,8 +74,9 @@ def main() -> None:
             items.start(study)
             items.fast_forward(study)
             links = [link for _, link in invitations.invite(study, items.WORKERS)]
-        with command("run", folder, announces="Dashboard"):
+        with command("run", folder, announces="Dashboard") as (_, dashboard):
             latencies = asyncio.run(crowd(links))
+            time_the_dashboard(dashboard)
     cuts = [1000 * each for each in quantiles(latencies, n=100, method="inclusive")]
     print(
         f"{items.SIZES[-1]:,} items, {items.LATE:.0%} of answers in, {len(latencies):,} requests: "

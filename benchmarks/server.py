@@ -145,6 +145,10 @@ def latency(study: Study, sandbox: str, port: int, pool: Executor) -> None:
                 f"(target under 100), {errors} errors in {len(times)} requests"
             )
         print(f"dashboard: median {1000 * median(views):.0f} ms, slowest {max(views):.1f} s")
+        people = httpx.get(f"{dashboard}&view=people", trust_env=False, timeout=60)
+        print(
+            f"dashboard's table of people: {people.elapsed.total_seconds():.1f} s when read afresh"
+        )
         peak = load.find(r"VmHWM:\s*(\d+)", Path(f"/proc/{server.pid}/status").read_text())
         print(f"peak memory: {int(peak) / 1024:.0f} MB (target under 400)")
 

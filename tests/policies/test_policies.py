@@ -43,7 +43,7 @@ def test_names_are_listed_simplest_first():
 def test_importing_the_package_leaves_numpy_alone():
     code = "import sys, mturk_dta; print(sorted(mturk_dta.__all__), 'numpy' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.stdout.strip() == "['Policy', 'make_policy'] False"
+    assert done.stdout.strip() == "['Labeller', 'Policy', 'make_labeller', 'make_policy'] False"
 
 
 @every_policy

@@ -28,6 +28,7 @@ def choices(rig):
         "server": {
             "port": [8700], "host": ["127.0.0.1", "127.0.0.2"], "database_url": [None],
             "public_url": [None, rig.url.replace("127.0.0.1", "localhost")], "window": [1, 2, 8],
+            "https": [False], "certificate_authority": [None, "https://127.0.0.1:1/directory"],
             "poll_seconds": [5.0], "requests_per_second": [50],
         },
         "mturk": {

@@ -47,7 +47,7 @@ def test_pause_resume_block_and_stop_under_a_path_prefix(make_rig, page, asked):
         assert rig.person(1).begin().kind == "task"
 
         page.get_by_role("link", name="Sort shapes").click()
-        page.get_by_label("An arrival, by number").fill("1")
+        page.get_by_label("A task set, by number").fill("1")
         page.keyboard.press("Enter")
         expect(page.locator("#why")).to_contain_text("Exploring")
         page.go_back()

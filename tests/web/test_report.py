@@ -71,7 +71,7 @@ def test_the_command_reports_an_unpaid_item_study_and_overwrites_no_other_file(m
     cli("report", rig.folder, "--out", out := tmp_path / "new folder" / "report.html")
     text = words(out.read_text("utf-8"))
     assert "Taking part was unpaid" in text
-    assert "items.labels_per_item 3" in text
+    assert "Answers planned for an item 3" in text
     for path in (rig.folder / "study.toml", rig.folder):
         with pytest.raises(UserError, match="not a web page"):
             write_report(rig.study, path)

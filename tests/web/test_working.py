@@ -80,7 +80,7 @@ def test_two_hits_by_keyboard_alone(make_rig, page):
     page.keyboard.type("221" + PATTERN[4:] + "\n")
     with page.expect_navigation():
         frame.get_by_role("button", name="Accept the next HIT").press("Enter")
-    expect(frame.locator(".progress")).to_contain_text("1 task set done")  # and no second consent
+    expect(frame.locator(".progress")).to_contain_text("1 round done")  # and no second consent
     type_answers(page, frame)
     frame.get_by_role("heading", name="HIT submitted").wait_for()
     assert rig.finish().paid_cents.rewards == 10
@@ -95,7 +95,7 @@ def test_a_block_on_prolific(make_rig, page):
     page.locator("#open-study").click()
     page.get_by_role("button", name="I agree").click()
     for number in (1, 2):
-        expect(page.locator(".block")).to_have_text(f"Set {number} of 2")
+        expect(page.locator(".block")).to_have_text(f"Round {number} of 2")
         type_answers(page, page)
     expect(page.locator("#hand-in")).to_be_focused()
     page.keyboard.press("Enter")
@@ -119,7 +119,7 @@ def test_sets_on_a_personal_link_on_a_phone(make_rig, new_page):
         expect(page.locator("#instructions")).to_be_in_viewport(ratio=0.99)
         page.locator("#submit").tap()
         if number == 1:
-            page.get_by_role("link", name="Next task set").tap()
+            page.get_by_role("link", name="Next round").tap()
     expect(page.locator(".cheer")).to_contain_text("a bonus of $0.40")
     expect(page.locator("#completion-code")).to_have_text("DONE-42")
     assert rig.status().owed_cents == 50

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mturk_dta.sandbox.mturk.documents import answers_xml
+from mturk_dta.sandbox.mturk.documents import answers_xml, free_text_answers
 from mturk_dta.sandbox.mturk.errors import ApiError
 from mturk_dta.sandbox.mturk.questions import parse_question
 from tests.sandbox.support import SCHEMAS, external_question, html_question
@@ -14,12 +14,17 @@ TEXT = st.text(st.characters(exclude_categories=("Cc", "Cs", "Cn"), include_char
 
 @given(st.dictionaries(TEXT, TEXT))
 def test_answers_survive_the_trip_through_ascii_xml(fields):
-    root = fromstring(answers_xml([("assignmentId", "3X"), *fields.items()]).encode("ascii"))
+    root = fromstring(
+        answers_xml(free_text_answers([("assignmentId", "3X"), *fields.items()])).encode("ascii")
+    )
     assert {name.text or "": value.text or "" for name, value in root} == fields
 
 
 def test_repeated_fields_are_joined_and_control_codes_replaced():
-    assert fromstring(answers_xml([("a", "1"), ("a", "\0")]))[0][1].text == "1|\ufffd"
+    assert (
+        fromstring(answers_xml(free_text_answers([("a", "1"), ("a", "\0")])))[0][1].text
+        == "1|\ufffd"
+    )
 
 
 @given(st.integers(0, 250), st.integers(0, 9), st.text())
