@@ -126,9 +126,9 @@ def polling(studies: dict[int, Study]) -> None:
     )
 
 
-def latency(study: Study, sandbox: str, port: int, pool: Executor) -> None:
+def latency(study: Study, sandbox: str, pool: Executor) -> None:
     start = time.perf_counter()
-    with command("run", study.folder, "--port", port, announces="Dashboard") as (server, dashboard):
+    with command("run", study.folder, announces="Dashboard") as (server, dashboard):
         print(f"restart at {HISTORIES[1]:,}: {time.perf_counter() - start:.1f} s (target under 10)")
         workers = [worker_name(n) for n in range(1, 101)]
         views: list[float] = []
@@ -178,20 +178,19 @@ def main() -> None:
                 data = folder / str(history)
                 sandbox = command("sandbox", "--port", 0, "--data", data / "s", announces="http")
                 sandboxes[history] = outer.enter_context(sandbox)[1]
+                listener = listen(0)
                 values = {
                     "policy": policy,
                     "endpoint": sandboxes[history],
-                    "server": {"window": 250},
+                    "server": {"window": 250, "port": listener.getsockname()[1]},
                 }
                 study = outer.enter_context(study_with_history(data, history, **values))
-                listener = listen(0)
                 study.connect(live=False, sandbox_url=None, address=address(listener))
                 studies[history] = study
                 urls[history] = servers.enter_context(serve(create_app(study), listener))
             rates(studies, urls, folder, pool)
             polling(studies)
-        port = int(urls[HISTORIES[1]].rpartition(":")[2])  # which its open HITs point to
-        latency(studies[HISTORIES[1]], sandboxes[HISTORIES[1]], port, pool)
+        latency(studies[HISTORIES[1]], sandboxes[HISTORIES[1]], pool)
 
 
 if __name__ == "__main__":
