@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 from mturk_dta.store.records import Header, Record, is_json
 
 R = TypeVar("R", bound=Record)
+_HEADER_WRITES = (f"UPDATE {Header.table} ", f"DELETE FROM {Header.table} ")
 
 
 @lru_cache(maxsize=512)
@@ -74,9 +75,12 @@ class Transaction:
         self.connection = connection
         self._driver: Any = connection.connection.driver_connection
         self._sqlite = connection.dialect.name == "sqlite"
+        self._header: Header | None = None  # as last read, since one arrival needs it several times
 
     def execute(self, sql: str, /, **values: Any) -> Any:
         """The driver's cursor, which yields rows as tuples."""
+        if sql.startswith(_HEADER_WRITES):
+            self._header = None
         return self._driver.execute(sql if self._sqlite else _for_psycopg(sql), values)
 
     def execute_many(self, sql: str, rows: Iterable[Mapping[str, Any]]) -> None:
@@ -113,7 +117,8 @@ class Transaction:
         return self.find(kind, id=id)[0]
 
     def header(self) -> Header:
-        return self.find(Header)[0]
+        self._header = self._header or self.find(Header)[0]
+        return replace(self._header)
 
     def add(self, record: R) -> R:
         sql = _insert_sql(type(record))

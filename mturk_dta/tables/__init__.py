@@ -1,5 +1,6 @@
 """Reads files and tables as people really save them, and writes tables that are safe to open."""
 
+from mturk_dta.tables.bulk import without_cycle_collection
 from mturk_dta.tables.nested import open_objects
 from mturk_dta.tables.reading import read_table
 from mturk_dta.tables.table import ListCell, Row, Table, fold
@@ -16,5 +17,6 @@ __all__ = [
     "read_table",
     "read_text",
     "unguard",
+    "without_cycle_collection",
     "write_table",
 ]

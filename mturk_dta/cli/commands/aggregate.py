@@ -1,8 +1,5 @@
 """`aggregate`: an answer log to labels."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -47,7 +44,7 @@ def aggregate(
     """
     from mturk_dta.evaluation import aggregation, label_replay
     from mturk_dta.evaluation.logs.reading import Reading, find_slots
-    from mturk_dta.tables import write_table
+    from mturk_dta.tables import without_cycle_collection, write_table
 
     if skills and out and skills.resolve() == out.resolve():
         raise UserError("--skills and --out name the same file. Give each its own.")
@@ -58,7 +55,7 @@ def aggregate(
     names = logs.fill_in(files, names, [("item",), ("worker",), ("answer",)], command)
     out = logs.require_out(out, "labels.csv")
     order = [each.strip() for each in options.split("|") if each.strip()]
-    with progress("Combining the answers"), _without_collecting():
+    with progress("Combining the answers"), without_cycle_collection():
         reading = Reading(files, find_slots(files, names), where or [])
         result = aggregation.aggregate(reading, question_type, order)
         if replay and result.type not in ("choice", "scale"):
@@ -84,16 +81,6 @@ def aggregate(
         print_json(summary)
     else:
         _print_summary(summary, out)
-
-
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """A large log is millions of objects with no cycles, which Python would search in vain."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
 
 
 def _print_summary(summary: dict[str, Any], out: Path) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import pairwise
+from operator import attrgetter
 from pathlib import Path
 from typing import Literal
 
@@ -11,14 +12,17 @@ from mturk_dta.store.records import Item
 from mturk_dta.store.transaction import Transaction
 from mturk_dta.study.sources.items import media
 from mturk_dta.study.sources.items.sheet import content_of, has_id, kind_key, retired_key
+from mturk_dta.tables import without_cycle_collection
 
 # What becomes of the answers that were given to a row before it was corrected.
 EarlierAnswers = Literal["keep", "discard"]
 
 _REVISABLE = ("key", "position", "parts", "questions", "is_gold", "cells", "fingerprint")
+_columns = attrgetter("task", *_REVISABLE)
 _CHANGES_SHOWN = 20
 
 
+@without_cycle_collection()
 def apply_sheet(
     tx: Transaction, path: Path, sheet: list[Item], earlier: EarlierAnswers | None, now: float
 ) -> set[int]:
@@ -38,6 +42,8 @@ def apply_sheet(
                 path.parent, new, new.fingerprint or old.fingerprint
             )
             _keep_settled(old, new)
+            if _columns(new) == _columns(old):
+                continue
         changed = _changes(old, new) if new else ["removed"]
         if changed and not old.withdrawn_at:
             changes.append(_describe(old, new, changed))
@@ -46,7 +52,7 @@ def apply_sheet(
         if new is None or (changed and starts_afresh):
             retired.append(replace(old, key=retired_key(old), is_retired=1, withdrawn_at=now))
             added += [new] if new else []
-        elif any(getattr(new, name) != getattr(old, name) for name in _REVISABLE):
+        else:
             revised.append(replace(new, id=old.id))
         if changed and any(asked["gold"] for asked in old.questions):
             regraded.add(old.id)
@@ -65,8 +71,8 @@ def apply_sheet(
 def _keep_settled(old: Item, new: Item) -> None:
     """A label that was settled on the dashboard stays, until the row itself has gold or changes."""
     for at, (before, after) in enumerate(zip(old.questions, new.questions, strict=True)):
-        is_same = content_of(old) == content_of(new) and before["options"] == after["options"]
-        if before.get("settled") and not after["gold"] and is_same:
+        is_kept = before.get("settled") and not after["gold"]
+        if is_kept and content_of(old) == content_of(new) and before["options"] == after["options"]:
             new.questions[at] = {**after, "gold": before["gold"], "settled": True}
             new.is_gold = max(new.is_gold, old.is_gold)
 

@@ -16,7 +16,7 @@ from mturk_dta.store.records import Asked, Item, Part
 from mturk_dta.study.sources.items import media
 from mturk_dta.study.sources.items.layout import Layout, ShownColumn, read_layout
 from mturk_dta.study.sources.items.options import ItemOptions, QuestionOptions
-from mturk_dta.tables import ListCell, Row
+from mturk_dta.tables import ListCell, Row, without_cycle_collection
 
 MAX_KINDS = 50
 ONLY_KIND = "items"  # where the sheet has no kinds
@@ -58,6 +58,7 @@ def rules_of(question: QuestionOptions, options: list[str]) -> Rules:
     return Rules(options, question.min, question.max, question.tolerance or 0)
 
 
+@without_cycle_collection()
 def read_items(path: Path, options: ItemOptions, *, decode: bool = False) -> list[Item]:
     """Every item in the sheet, or an error that names every fault. `decode` opens each file too."""
     reader = SheetReader(read_layout(path, options), options, decode=decode)
