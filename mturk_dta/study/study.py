@@ -111,7 +111,8 @@ class Study:
 
     def sign(self, text: str) -> str:
         """A digest that only this study can make. Every seed, key and code comes from here."""
-        return hmac.digest(self._secret.encode(), text.encode(errors="replace"), "sha256").hex()
+        # `hmac.digest` would hand over to another thread, while this one may hold the database.
+        return hmac.new(self._secret.encode(), text.encode(errors="replace"), "sha256").hexdigest()
 
     def _invited(self, token: str) -> str | None:
         if not (token.isascii() and token.isalnum()):

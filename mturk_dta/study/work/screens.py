@@ -85,7 +85,7 @@ def work(
         arrival_id=arrival.id,
         views=[study.source.view(tx, page) for page in tx.find(Page, arrival_id=arrival.id)],
         instructions_image=study.source.instructions_image(worker.id),
-        progress=replace(progress(study, tx, worker), block_done=visit.done, block_size=visit.size),
+        progress=progress(study, tx, worker, visit),
         exit=way_out if way_out.fields else Exit(),  # a code must not be seen before it is earned
     )
 
@@ -108,7 +108,7 @@ def notice(study: Study, claim: Claim, worker: Worker | None, reason: Reason) ->
     return Notice(reason, study.market.exit(claim) if finished and not claim.assignment else Exit())
 
 
-def progress(study: Study, tx: Transaction, worker: Worker) -> Progress:
+def progress(study: Study, tx: Transaction, worker: Worker, visit: Visit | None = None) -> Progress:
     sets = worker.sets
     if study.life_cycle is LifeCycle.SINGLE_PLACES:
         sets += queries.answered_sets(tx, worker.id)
@@ -118,4 +118,6 @@ def progress(study: Study, tx: Transaction, worker: Worker) -> Progress:
         bonuses=own,
         next_bonus=next((each for each in own if each.sets > sets), None),
         reached_bonus=next((each for each in own if each.sets == sets), None),
+        block_done=visit.done if visit else 0,
+        block_size=visit.size if visit else 1,
     )
