@@ -18,15 +18,20 @@ settings.load_profile("seeded")
 _SLOW_FILES = re.compile(
     r"cli/|trials/|crowd/|test_(docs|tutorial|launch|other_clients|command)\.py"
 )
+_SLOW_CASES = re.compile(r"[\[-](mturk|postgres)[\]-]")
 _SLOW_FIXTURES = {"browser", "postgres_url", "wired"}
 _STARTS_A_PROCESS = re.compile(r"\b(cli|running|serving)\(|subprocess")
 
 
 def pytest_collection_modifyitems(items):
-    """Mark as slow each test that needs a process, a browser, a crowd or a spoilt connection."""
+    """Mark as slow each test that needs a process, a browser, a crowd or a spoilt connection.
+
+    Where a test runs on several markets or databases, its MTurk and PostgreSQL cases are slow too.
+    """
     for item in items:
         if (
             _SLOW_FIXTURES.intersection(item.fixturenames)
+            or _SLOW_CASES.search(item.name)
             or _SLOW_FILES.search(item.nodeid)
             or _STARTS_A_PROCESS.search(inspect.getsource(item.function))
         ):

@@ -51,6 +51,7 @@ def test_feedback_comes_as_late_as_asked():
     assert events == ["+w0", "+w1", "+w2", "-w0", "+w3", "-w1"]
 
 
+@pytest.mark.slow
 def test_the_result_is_the_same_on_any_number_of_cores():
     scores, results = crowd(), []
     for jobs in (1, 2):

@@ -12,6 +12,7 @@ NOTHING_TO_LEARN = {"one-time workers", "no skill differences"}
 
 
 @pytest.mark.parametrize("name", SET_UPS)
+@pytest.mark.slow
 def test_it_beats_dta_wherever_there_is_something_to_learn(name):
     dta, adaptive = np.mean([true_gains(seed, **SET_UPS[name]) for seed in range(4)], axis=0)
     assert adaptive - dta > (-0.1 if name in NOTHING_TO_LEARN else 0)

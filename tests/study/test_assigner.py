@@ -10,6 +10,7 @@ from mturk_dta.study.study import open_study
 
 
 @pytest.mark.parametrize("policy", policy_names())
+@pytest.mark.slow
 def test_a_second_process_chooses_as_the_first_would(make_rig, policy):
     rig = make_rig(arrivals=45, policy=policy, gamma=0.2)
     chance, people = random.Random(1), [rig.person(number) for number in range(4)]

@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -103,6 +104,7 @@ class Run:
     policy=st.sampled_from(["random", "dta", "adaptive"]),
     steps=STEPS,
 )
+@pytest.mark.slow
 def test_every_item_gets_its_labels_and_nobody_sees_one_twice(sizes, options, mode, policy, steps):
     rows = [row for task, size in zip("abc", sizes, strict=False) for row in rows_of(task, *size)]
     values = preset_values("items", "link", None) | {"mode": mode, "policy": policy}
