@@ -11,6 +11,7 @@ from mturk_dta.labelling.agreement import alpha
 from mturk_dta.labelling.matching import is_decimal
 from mturk_dta.labelling.questions import question_types
 from mturk_dta.labelling.questions.base import SEPARATOR, Ballot, Combined, Rules, Unreadable
+from mturk_dta.labelling.questions.number import find_doubtful_point
 from mturk_dta.tables import Output
 
 _MOST_OPTIONS = 50  # beyond which workers' habits with each cannot be learnt
@@ -53,6 +54,8 @@ def aggregate(reading: Reading, type_name: str | None, order: list[str]) -> Aggr
     name = type_name or _guess_type(spelt, order, notes)
     if name == "choice" and len(set(map(plain, spelt))) > _MOST_OPTIONS:
         name = "text"
+    if name == "number" and (doubt := find_doubtful_point(spelt)):
+        notes.append(f"Points were read as decimal points, but {doubt}")
     spelling, points = _spellings(
         [*spelt.most_common(), *Counter(gold.values()).items()], name, order
     )

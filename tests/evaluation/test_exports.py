@@ -258,3 +258,21 @@ def test_aggregate_replaces_no_file_of_the_users(run, tmp_path):
     with pytest.raises(UserError, match="may be your own work"):
         run(LOG, a="i,w,a;x,p,y", out="item,notes;x,mine")
     assert "mine" in (tmp_path / "out.csv").read_text()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("decades", [0.3, 4])
+def test_numbers_of_very_different_sizes_come_out_no_worse_than_their_mean(run, decades, sign):
+    chance = Random(0)
+    truths = [sign * 10 ** chance.uniform(0, decades) for _ in range(200)]
+    habits = [(chance.gauss(1, 0.1), chance.uniform(0.02, 0.2)) for _ in range(12)]
+    rows = [
+        f"{item},{worker},{truth * chance.gauss(*habits[worker]):.3f}"
+        for item, truth in enumerate(truths)
+        for worker in chance.sample(range(12), 3)
+    ]
+    labels = run(f"{LOG} --type number", a=";".join(["i,w,a", *rows]))["rows"]
+    ours, means = (
+        fmean(abs(float(row[at]) / truths[int(row[0])] - 1) for row in labels) for at in (1, 4)
+    )
+    assert ours < means

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from mturk_dta.labelling.questions.base import (
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})")  # 1,500 could be either
+_THOUSANDS_POINT = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
+_CLEARLY = 1.25  # times less scatter
 _PRIOR = 8  # answers' worth of belief that a worker is like the crowd
 
 
@@ -29,6 +31,17 @@ def read_number(text: str) -> float:
     if len(text) > 30 or not _NUMBER.fullmatch(text):
         raise Unreadable(f"'{text[:30]}' is not a number. Write it like 1500 or 1.5.")
     return float(text)
+
+
+def find_doubtful_point(texts: Collection[str]) -> str | None:
+    """A warning, where numbers with a decimal comma suggest that 12.000 means twelve thousand."""
+    comma = next(filter(_DECIMAL_COMMA.fullmatch, texts), None)
+    if comma and (point := next(filter(_THOUSANDS_POINT.fullmatch, texts), None)):
+        return (
+            f"'{comma}' has a decimal comma, so the point in '{point}' may mark thousands. Write "
+            "numbers like 1500 or 1.5."
+        )
+    return None
 
 
 def write_number(number: float) -> str:
@@ -68,13 +81,16 @@ class Number(QuestionType):
         given, counts = np.array(ballot.answers, float), np.bincount(item)
         means = np.bincount(item, given) / counts
         squares = np.bincount(item, (given - means[item]) ** 2)
-        usual = np.sqrt(squares.sum() / max(1, len(given) - len(names)))
+        even, restore = _with_even_errors(item, given)
+        centres: Floats = np.bincount(item, even) / counts
+        usual = np.sqrt(((even - centres[item]) ** 2).sum() / max(1, len(given) - len(names)))
         labels: Floats = means
         skills = {}
         if not ballot.known_skill and usual > 0:
-            labels, precision = _weighted_means(item, worker, given)
+            centres, precision = _weighted_means(item, worker, even)
+            labels = restore(centres)
             skills = dict(zip(people.tolist(), (precision / (precision + 1)).tolist(), strict=True))
-        near = np.bincount(item, np.abs(given - labels[item]) <= usual + 1e-9) / counts
+        near = np.bincount(item, np.abs(even - centres[item]) <= usual + 1e-9) / counts
         spreads = np.sqrt(squares / np.maximum(counts - 1, 1))
         columns = (each.tolist() for each in (names, labels, near, means, spreads, counts))
         return Combined(
@@ -84,6 +100,30 @@ class Number(QuestionType):
             },
             skills,
         )
+
+
+def _with_even_errors(item: Ints, given: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+    """The answers on a scale where errors are of one size, and the way back from that scale.
+
+    Where errors grow with the number, as in guesses at prices, a worker's error of 100 on a car
+    says little about a loaf. The scale is then like a logarithm, but allows zero and below.
+    """
+    # A pile of zeros, as on a rating from 0 to 100, says nothing about how errors grow.
+    telling = given != 0
+    telling &= np.bincount(item, telling)[item] > 1
+    sample, (_, own_item) = given[telling], np.unique(item[telling], return_inverse=True)
+
+    def scatter(values: Floats) -> float:
+        means = np.bincount(own_item, values) / np.bincount(own_item)
+        return float(np.linalg.norm(values - means[own_item]))
+
+    if len(sample):
+        # Box and Cox's comparison, with both scatters in the units of the answers themselves.
+        unit = np.quantile(np.abs(sample), 0.05)
+        stretch = np.exp(np.log(np.hypot(sample, unit)).mean())
+        if _CLEARLY * stretch * scatter(np.arcsinh(sample / unit)) < scatter(sample):
+            return np.arcsinh(given / unit), lambda values: unit * np.sinh(values)
+    return given, lambda values: values
 
 
 def _weighted_means(item: Ints, worker: Ints, given: Floats) -> tuple[Floats, Floats]:

@@ -43,10 +43,11 @@ def read_roster(path: Path, column: str | None = None) -> Roster:
     ]
     roster.columns = [table.columns[place] for place in kept]
     rows: dict[str, int] = {}
+    in_canvas = table.find("Student")  # the column by which a gradebook's other rows are known
     for number, cells in table:
         name = tidy_name(unguard(cells[at].strip()))
-        is_heading = not (rows or name or cells[0].strip()) and "Student" in table.columns
-        if is_heading or cells[0].strip() in _NOBODY:
+        student = None if in_canvas is None else cells[in_canvas].strip()
+        if student in _NOBODY or (student == "" and not (rows or name)):
             roster.notes.append(f"Row {number} is not a person, and was left out.")
             continue
         if not is_name(name):

@@ -187,6 +187,7 @@ def names_in(path):
             "",
         ),
         ("Submission id,Participant id,Status\ns1,p1,APPROVED\n", None, ["p1"], ""),
+        ('ID,STUDENT\n,Points Possible\n71,"Doe, Jo"\n', None, ["71"], "Row 2"),
         ("id,Login\n71,jo\n", "login", ["jo"], ""),
         ("CampusID\njd7\n", None, ["jd7"], "taken for a heading"),
         ("David\nJo\n", None, ["David", "Jo"], "taken for a person"),

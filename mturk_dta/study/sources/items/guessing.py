@@ -71,6 +71,8 @@ class _Guesser:
     def __init__(self, table: Table, wishes: Wishes) -> None:
         self._table, self._wishes = table, wishes
         rows = list(islice(table, _SAMPLE_ROWS))
+        if not rows:
+            raise UserError(f"{table.path} has column names and no rows. Add a row for each item.")
         self._cells = {
             name: [row.cells[at].strip() for row in rows]
             for at, name in enumerate(table.columns)

@@ -12,6 +12,7 @@ from mturk_dta.errors import UserError
 from mturk_dta.labelling.matching import normalise
 from mturk_dta.labelling.questions import question_types
 from mturk_dta.labelling.questions.base import SEPARATOR, Rules, Unreadable
+from mturk_dta.labelling.questions.number import find_doubtful_point
 from mturk_dta.store.records import Asked, Item, Part
 from mturk_dta.study.sources.items import media
 from mturk_dta.study.sources.items.layout import Layout, ShownColumn, read_layout
@@ -79,12 +80,15 @@ class SheetReader:
         self._kinds: dict[str, str] = {}  # as they were first spelt
         self._asked = lru_cache(maxsize=1024)(self._read_question)  # most rows ask the same
         self._decodes = lru_cache(maxsize=None)(media.decodes)
+        self._gold_numbers: dict[str, None] = {}  # as they were written, in order
         self._row = 0
         self.faults: list[str] = []
 
     def items(self) -> Iterator[Item]:
         """An item for each row, whether or not it is at fault."""
         yield from map(self._read_item, self._layout.table)
+        if doubt := find_doubtful_point(self._gold_numbers):
+            self.faults.append(f"among its gold answers, {doubt}")
         if len(self._kinds) > MAX_KINDS:
             self.faults.append(
                 f"it has over {MAX_KINDS} kinds. A kind is something like a language or a topic. "
@@ -195,6 +199,8 @@ class SheetReader:
             return asked, f"'{options[0]}' is the only option. Separate options with |."
         if kind.has_options and repeated:
             return asked, f"the option '{repeated[0]}' is repeated. Remove one."
+        if name == "number":
+            self._gold_numbers |= dict.fromkeys(split_cell(gold))
         try:
             asked["gold"] = kind.read_gold(rules_of(question, asked["options"]), split_cell(gold))
         except Unreadable as error:

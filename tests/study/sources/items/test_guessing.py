@@ -94,6 +94,17 @@ def test_several_items_a_row_are_refused_with_advice(read):
         read("a.csv", "tweet1,tweet2,tweet3,tweet4\na,b,c,d\n")
 
 
+def test_a_sheet_with_no_rows_is_named_as_such(read):
+    with pytest.raises(UserError, match="no rows"):
+        read("a.csv", "prompt,reply\n")
+
+
+def test_a_point_among_decimal_commas_is_not_taken_for_a_decimal_point(read):
+    sheet = "thing;price\nloaf;2,5\ncar;12.000\nhouse;\n"
+    with pytest.raises(UserError, match=r"'12\.000' may mark thousands"):
+        read("a.csv", sheet, type="number", gold="price")
+
+
 def test_an_encoding_is_guessed_or_named(read):
     assert shown(read("b.csv", "text\nŁódź\n", "cp1250", encoding="cp1250")[0])[0][1] == "Łódź"
     assert (
