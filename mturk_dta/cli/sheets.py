@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mturk_dta.money import format_money
+
 if TYPE_CHECKING:
     from mturk_dta.study.settings import Settings
     from mturk_dta.study.sources.items.guessing import Guess
@@ -27,7 +29,7 @@ IdColumn = Annotated[str | None, _option("COLUMN", "Each item's id.", "--id")]
 Encoding = Annotated[str | None, _option("NAME", "The sheet's encoding, if the guess is wrong.")]
 
 
-def print_guess(sheet: Path, settings: "Settings", guess: "Guess") -> None:
+def print_guess(sheet: Path, settings: "Settings", guess: "Guess", currency: str) -> None:
     from mturk_dta.study.sources.items.layout import read_layout
     from mturk_dta.study.sources.items.options import ItemOptions
 
@@ -50,5 +52,11 @@ def print_guess(sheet: Path, settings: "Settings", guess: "Guess") -> None:
     asked = question.text or "no question yet. Write one as `text` under [[items.questions]]."
     print(f"They are asked:       {asked}")
     print(f"They answer with:     {answers}")
+    print(
+        f"They are paid:        {format_money(settings.pay.reward_cents, currency)} a page of up "
+        f"to {options.items_per_set} items. reward_cents in study.toml sets that."
+    )
+    if options.adaptive and not (question.options or question.options_column):
+        print("Note: The labels preset needs options to choose from. Write them in study.toml.")
     for note in guess.notes:
         print(f"Note: {note}")

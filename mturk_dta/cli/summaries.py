@@ -80,10 +80,10 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
 
     is_idle = status.state == "recruiting" and not status.running
     state = "is unfinished, and is not running" if is_idle else _STATES[status.state]
+    graded = "" if status.mean_utility is None else f" Mean quality: {status.mean_utility:.1%}."
     print(
         f"The study {state}. Task sets done: {status.completed:,}. "
-        f"Open: {status.in_progress:,}. Workers: {status.workers:,}. "
-        f"Mean quality: {_share(status.mean_utility)}."
+        f"Open: {status.in_progress:,}. Workers: {status.workers:,}.{graded}"
     )
     _table(
         (_task_word(study), "Done", "Budget", "Quality"),

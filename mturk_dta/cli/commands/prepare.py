@@ -83,12 +83,12 @@ def init(
     print(f"Wrote {folder / 'study.toml'}.")
     if warning := machine.drive_warning(folder):
         tell(warning)
-    if items and guess:
-        print(f"The study reads its own copy of your sheet: {folder / items.name}.")
-        sheets.print_guess(items, settings, guess)
     if preset in ITEM_PRESETS and arrivals:
         tell("--arrivals is ignored: an item study's budgets follow from its items.")
     with open_scratch_study(folder) as study:
+        if items and guess:
+            print(f"The study reads its own copy of your sheet: {folder / items.name}.")
+            sheets.print_guess(items, settings, guess, study.market.terms.currency)
         if study.market.terms.warning:
             tell(study.market.terms.warning)
         commands = ["check", *["invite --count 5"] * (study.life_cycle is LifeCycle.DIRECT), "run"]

@@ -13,7 +13,7 @@ from mturk_dta.study.admin.items import item_source
 from mturk_dta.study.reports.export import exported_pages
 from mturk_dta.study.sources.items import labels
 from mturk_dta.study.sources.items.options import QuestionOptions
-from mturk_dta.study.sources.items.sheet import content_of, item_name
+from mturk_dta.study.sources.items.sheet import item_name
 from mturk_dta.study.study import Study
 
 _SETTLED = 0.8  # the confidence that settles a label, unless the study has a target of its own
@@ -87,8 +87,9 @@ def _is_sheet_gold(item: Item) -> bool:
 
 
 def _line(item: Item, details: list[str]) -> ItemLine:
+    shown = " · ".join(part["value"] for part in item.parts)
     return ItemLine(
-        item.id, item_name(item), " ".join(content_of(item)).strip()[:120], ", ".join(details)
+        item.id, item_name(item), shown[:120] + "…" * (len(shown) > 120), ", ".join(details)
     )
 
 

@@ -39,7 +39,7 @@ def preset_values(preset: str, market: str, arrivals: int | None) -> dict[str, A
         values |= {
             "source": "items",
             "title": "Label a few items",
-            "description": "Answer a page of short questions. Do as many pages as you like.",
+            "description": "Answer short questions, a few in each round.",
             "items": {"gold_pages": 3},
         }
         if preset == "labels":

@@ -34,6 +34,8 @@ _RECORD_WORDS = re.compile(
     r"|version|licen[cs]e|meta(data)?|notes?|batch|parse)\b"
 )
 _PERSONAL_CELL = re.compile(r"\S+@\S+\.\w+|\+?[\d ().-]{9,}|@\w+")
+_IS_ANSWER = "it looks like an answer"
+_IS_SPARSE = "most rows leave it empty, as they would gold"
 _OTHERS_COLUMN = re.compile(r"(?i)(OUTPUT|GOLDEN|HINT|ASSIGNMENT|TASK):|Answer\.")
 
 
@@ -108,7 +110,18 @@ class _Guesser:
         elif not self._has_usual_names:
             values["show"] = self._guess_shown([name for name in self._cells if name not in taken])
         values["questions"] = [question]
+        if not gold:
+            self._suggest_gold()
         return self._result
+
+    def _suggest_gold(self) -> None:
+        for name, reason in self._result.hidden.items():
+            if reason in (_IS_ANSWER, _IS_SPARSE) and not all(self._cells[name]):
+                self._result.notes.append(
+                    f"If '{name}' holds right answers, name it as gold_column in study.toml, and "
+                    "workers will be checked against it."
+                )
+                return
 
     def _guess_id(self) -> str:
         if self._has_usual_names:
@@ -146,7 +159,7 @@ class _Guesser:
         }
         if answers and all(answers):
             question["gold_column"] = ""
-            self._result.hidden[gold] = "it looks like an answer"
+            self._result.hidden[gold] = _IS_ANSWER
             self._result.notes.append(
                 f"Every row has an answer in '{gold}', so all are labelled afresh, with no gold. "
                 "To use some as gold, empty the rest and name the column in gold_column."
@@ -190,7 +203,7 @@ class _Guesser:
         if not cells:
             return "it is empty"
         if _OTHERS_COLUMN.match(name) or _ANSWER_WORDS.search(words):
-            return "it looks like an answer"
+            return _IS_ANSWER
         if self._is_media(name):
             return ""
         if all(map(is_decimal, cells)):
@@ -204,7 +217,7 @@ class _Guesser:
         if is_short and len(set(cells)) <= min(_MOST_OPTIONS, len(cells) * 2 / 3):
             return "it has few different values, as an answer would"
         if is_short and len(cells) <= len(self._cells[name]) / 2:
-            return "most rows leave it empty, as they would gold"
+            return _IS_SPARSE
         return ""
 
     def _is_media(self, name: str) -> bool:

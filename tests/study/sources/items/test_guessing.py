@@ -94,6 +94,11 @@ def test_several_items_a_row_are_refused_with_advice(read):
         read("a.csv", "tweet1,tweet2,tweet3,tweet4\na,b,c,d\n")
 
 
+def test_a_column_with_some_answers_is_suggested_as_gold(tmp_path):
+    (tmp_path / "a.csv").write_text("Review,True tone\nGreat stay,good\nCold shower,\n")
+    assert "'True tone' holds right" in guess_settings(tmp_path / "a.csv", Wishes()).notes[0]
+
+
 def test_a_sheet_with_no_rows_is_named_as_such(read):
     with pytest.raises(UserError, match="no rows"):
         read("a.csv", "prompt,reply\n")
