@@ -94,7 +94,7 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
     )
     with study.db.read() as tx:
         groups = routing(study, tx)
-    if 0 < len(groups) <= 6:
+    if 0 < len(groups) <= 6 and len(status.tasks) > 1:
         print("Who was sent where (task sets done, and their quality):")
         cells = [
             {t: f"{n:,} at {mean:.0%}" for t, (n, mean) in own.items()} for own in groups.values()

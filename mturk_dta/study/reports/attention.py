@@ -122,7 +122,8 @@ def _about_work(study: Study, tx: Transaction, running: bool) -> Iterator[str]:
     if flags := read_flags(study, tx):
         first = list(flags.items())[:_MOST_FLAGGED]
         named = "; ".join(f"{name} ({', '.join(own)})" for name, own in first)
-        yield f"Workers to look at ({len(flags):,}): {named}. `exclude` sets answers aside."
+        more = f"; and {len(flags) - len(first):,} more" * (len(flags) > len(first))
+        yield f"Workers to look at: {named}{more}. `exclude` sets answers aside."
     if ungraded := history.ungraded_pages(tx):
         yield f"The grader failed on {ungraded} pages. Their answers are kept."
     if not running and (lacking := completion_codes.without_code(study, tx)):

@@ -118,7 +118,8 @@ def _summarise(
         more_right = sum(max(0, accuracy - sure[item]) for item in doubtful)
 
     def tally(item: int) -> list[str]:
-        return [f"{answer[:30]}: {count}" for answer, count in Counter(votes[item]).most_common(4)]
+        commonest = Counter(votes[item]).most_common(4)
+        return [f"{answer[:30]}:\N{NO-BREAK SPACE}{count}" for answer, count in commonest]
 
     return QuestionSummary(
         question=question,
