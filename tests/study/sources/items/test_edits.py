@@ -165,6 +165,14 @@ def test_a_study_that_was_only_tried_can_be_reset_but_not_one_that_has_paid(team
         resetting.reset(study)
 
 
+def test_a_study_that_has_run_with_real_money_cannot_be_reset(team):
+    with team.rig.study.db.write() as tx:
+        tx.update(tx.header(), real_money=1)
+    team.rig.shut_down()
+    with open_study(team.rig.folder) as study, pytest.raises(UserError, match="real money"):
+        resetting.reset(study)
+
+
 @pytest.mark.parametrize("setting", ["labels_per_item", "items_per_set", "gold_per_set"])
 def test_unsafe_settings_are_refused(team, setting):
     value = {"labels_per_item": 1}.get(setting, 2)

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from mturk_dta.store.records import Payment
 from mturk_dta.study.admin import actions
 from tests.rig import MARKETS
 from tests.study.sources.items.support import (
@@ -88,3 +89,38 @@ def test_an_excluded_workers_answers_are_bought_again_and_their_pay_stands(start
     status = rig.status()
     each = rig.study.settings.pay.reward_cents * rig.study.market.terms.sets_per_visit
     assert status.paid_cents.rewards + status.owed_cents == 3 * each
+
+
+def test_exclusion_buys_each_page_again_once_and_undoing_it_takes_back_only_what_is_unspent(start):
+    rig = start("link", rows_of("de", 8, 0), labels_per_item=2)
+    poor, good = rig.person(1), rig.person(2)
+
+    def budget_after(excluded):
+        actions.set_excluded(rig.study, poor.name, excluded)
+        return rig.status().tasks["de"].budget
+
+    poor.work()
+    assert [budget_after(each) for each in (True, True, False)] == [5, 5, 4]
+    poor.begin()
+    assert budget_after(True) == 5
+    poor.answer()  # the page that they had open is paid, and is bought again too
+    assert rig.status().tasks["de"].budget == 6
+    for person in (good, good, rig.person(3), rig.person(3)):
+        person.work()
+    assert (budget_after(False), rig.status().completed) == (6, 6)
+
+
+@pytest.mark.parametrize("market", ["mturk", "prolific"])
+def test_passing_up_every_page_and_handing_in_earns_nothing(start, market):
+    rig = start(market, rows_of("de", 8, 0))
+    person = rig.person(1)
+    way_out = person.begin().select("#answers")[0].attributes
+    for _ in range(2):
+        skip(person, [0, 1, 2], **{"pass": "1"})
+    assert person.page.kind == "notice"
+    if market == "mturk":
+        person.http.post(way_out["data-direct"], data=json.loads(way_out["data-direct-fields"]))
+    else:
+        person.post(person.held.forms["complete"], cc="NOCODE")
+    rig.poll_until(lambda: rig.status().waiting)
+    assert rig.find(Payment) == []
