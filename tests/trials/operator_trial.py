@@ -250,8 +250,9 @@ class OperatorTrial:
 
     def edit(self):
         changes, before = draw_edit(self.chance, self.rig), self.rig.values
-        if "reward_cents" in changes.get("pay", {}) and not any(p.sets for p in self.places):
-            return  # it may rightly change before the start, and the witness knows only one reward
+        is_of_terms = "market" in changes or "reward_cents" in changes.get("pay", {})
+        if is_of_terms and not any(place.sets for place in self.places):
+            return  # they may rightly change before the start, and the witness knows only the first
         self._note(changes)
         parse_settings(merged(before, changes))
         try:
