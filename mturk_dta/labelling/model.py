@@ -18,7 +18,7 @@ LEAST_SKILL = 0.15  # that agreement alone can leave a worker with; gold can tak
 GOLD_WEIGHT = 1.5  # an answer to gold tells as much as this many others
 # How many answers each prior is worth.
 CROWD_PRIOR, WORKER_PRIOR, KIND_PRIOR, SHARE_PRIOR = 30, 8, 20, 10
-TRIAL_PRIOR = 10  # gold items' worth of belief that the model's confidence is honest
+TRIAL_PRIOR = 20  # gold items' worth of belief that the model's confidence is honest
 HABIT_PRIORS = (4, 8, 16, 32, 80, 400)  # the one that best predicts left-out answers is used
 SHARED_ERROR = 0.35  # how alike workers' errors on one item are. It lowers confidence.
 # Uneven shares of the labels count from the first of these, and fully from the second. They are the
@@ -84,11 +84,11 @@ class _Model:
         self.gold_skill = self._skill_on_gold(is_gold)
 
     def _skill_on_gold(self, is_gold: np.ndarray) -> Floats:
-        """For each answer, its worker's skill as gold alone shows it."""
+        """For each answer, its worker's skill as their other answers to gold show it."""
         worker, chance = self.answers.worker, 1 / self.choices
         right = self.items.gold[self.answers.item] == self.answers.option
-        total = np.bincount(worker, is_gold * (right - chance) / (1 - chance))
-        skill: Floats = ((total + FIRST_SKILL) / (np.bincount(worker, is_gold) + 1))[worker]
+        total = _others(worker, is_gold * (right - chance) / (1 - chance))
+        skill: Floats = (total + FIRST_SKILL) / (_others(worker, is_gold) + 1)
         return skill
 
     def vote(self) -> Floats:
