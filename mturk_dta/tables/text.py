@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+from functools import cache
 from pathlib import Path
 
 from mturk_dta.errors import UserError
@@ -81,10 +82,7 @@ def find_encoding(path: Path, named: str | None = None) -> str:
         binary = not marked and b"\0" in data
         if not binary:
             if not marked and (page := _code_page(data, error.start)):
-                logging.getLogger(__name__).warning(
-                    "note: %s is not UTF-8 and was read as %s. Do letters look wrong? %s",
-                    *(path, page, _RESAVE),
-                )
+                _note_guess(path, page)
                 return page
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise UserError(
@@ -93,6 +91,13 @@ def find_encoding(path: Path, named: str | None = None) -> str:
     if binary:
         raise UserError(f"{path} is not a text file: it holds NUL bytes. {_RESAVE}")
     return encoding
+
+
+@cache  # a command may open one file several times
+def _note_guess(path: Path, page: str) -> None:
+    logging.getLogger(__name__).warning(
+        "note: %s is not UTF-8 and was read as %s. Do letters look wrong? %s", path, page, _RESAVE
+    )
 
 
 def _marked(data: bytes) -> str | None:

@@ -30,7 +30,9 @@ def worst_case(study: Study, tx: Transaction, pilot: int | None = None) -> costs
     return costs.worst_case(tariff, sets=sets, short_blocks=short_blocks, pilot_places=pilot)
 
 
-def affordable_places(study: Study, tx: Transaction, places: int, sets_left: int) -> int:
+def affordable_places(
+    study: Study, tx: Transaction, places: int, sets_left: int, sets_used: int = 0
+) -> int:
     """How many of `places` may be open at once without any outcome passing the spend cap."""
     cap = study.settings.pay.spend_cap_cents
     if cap is None:
@@ -42,7 +44,12 @@ def affordable_places(study: Study, tx: Transaction, places: int, sets_left: int
         return places  # far from the cap, with no need to count the workers
     workers = queries.workers_by_sets(tx, below=max(tariff.bonuses, default=0))
     return costs.affordable_places(
-        tariff, places=places, sets_left=sets_left, spare_cents=spare, workers=workers
+        tariff,
+        places=places,
+        sets_left=sets_left,
+        spare_cents=spare,
+        workers=workers,
+        sets_used=sets_used,
     )
 
 
@@ -62,13 +69,14 @@ def measure_room(study: Study, tx: Transaction, window: int = 0) -> costs.Room:
     """Look for up to `window` places, and always for one more than are in use."""
     header, work = tx.header(), queries.open_work(tx)
     left = study.settings.count_sets(task.unfinished for task in tx.find(Task))
-    pilot = header.pilot_places
+    pilot, block = header.pilot_places, study.market.terms.sets_per_visit
+    used = work.visits * block - work.promised
     return costs.room(
-        study.market.terms.sets_per_visit,
+        block,
         sets_left=left,
         working=work.visits,
         promised=work.promised,
         window=window,
         pilot_left=None if pilot is None else pilot - header.places_used,
-        affordable=lambda places: affordable_places(study, tx, places, left),
+        affordable=lambda places: affordable_places(study, tx, places, left, used),
     )

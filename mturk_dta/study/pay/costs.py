@@ -84,15 +84,22 @@ def worst_case(
 
 
 def affordable_places(
-    tariff: Tariff, *, places: int, sets_left: int, spare_cents: int, workers: Mapping[int, int]
+    tariff: Tariff,
+    *,
+    places: int,
+    sets_left: int,
+    spare_cents: int,
+    workers: Mapping[int, int],
+    sets_used: int = 0,
 ) -> int:
     """How many of `places` may be open at once so that no outcome costs over `spare_cents`.
 
-    `workers` says how many workers have done each number of task sets so far.
+    `workers` says how many workers have done each number of task sets so far. `sets_used` are those
+    of the open places that can earn nothing more, as they are done or were never promised.
     """
 
     def sets_in(count: int) -> int:
-        return min(count * tariff.block_sets, sets_left)
+        return min(max(0, count * tariff.block_sets - sets_used), sets_left)
 
     bonuses = _most_bonus_table(sets_in(places), tariff.bonus_costs, workers)
     while places > 0 and places * tariff.place_cost + bonuses[sets_in(places)] > spare_cents:

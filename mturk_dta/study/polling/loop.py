@@ -57,9 +57,13 @@ class Loop:
         with self._guard("weighing the answers"):
             self._study.source.learn(self._study.db)
             sparing.review_needs(self._study)
-        self._pay()  # before recruiting, so that scarce funds go to work already done
-        if self._postings and not self._halt.is_set():
-            self._postings.steer()
+        if self._postings and self._postings.must_pause():
+            self._postings.steer()  # at once, since paying can take long
+            self._pay()
+        else:
+            self._pay()  # before recruiting, so that scarce funds go to work already done
+            if self._postings and not self._halt.is_set():
+                self._postings.steer()
         self._conclude()
 
     def _pay(self) -> None:

@@ -84,6 +84,25 @@ def test_the_cap_allows_for_prolifics_own_approval(wired):
     assert status.committed_cents <= 2 * PLACE_COST
 
 
+def test_a_place_offered_under_the_cap_is_honoured_after_others_have_earned_bonuses(wired):
+    cap = 2 * PLACE_COST + 4 * (25 + 11)  # two blocks, in which each task set could earn a bonus
+    pay = {"spend_cap_cents": cap, "bonuses": [{"sets": 1, "cents": 25}]}
+    rig = wired("prolific", arrivals=20, pay=pay)
+    first, second = do_sets(rig, 1, 0), rig.person(2)
+    rig.poll_until(second.accept)
+    first.answer()
+    assert second.open().kind == "task"
+
+
+def test_a_study_with_no_room_is_paused_before_anything_is_paid(wired):
+    rig = wired("prolific", arrivals=20)
+    do_sets(rig, 1, 2).hand_in()
+    actions.set_state(rig.study, "paused")
+    rig.poll()
+    moves = rig.wire.sent(r"POST /(studies|submissions)/\w+/transition/")
+    assert [call.body["action"] for call in moves] == ["PUBLISH", "PAUSE", "APPROVE"]
+
+
 def test_the_operator_decides_by_command_and_settle_recruits_nobody(wired):
     rig = wired("prolific", arrivals=20)
     good, bad = hand_in_nothing(rig, 1), hand_in_nothing(rig, 2, "unfinished")
