@@ -177,6 +177,7 @@ class Rig:
         )
         assert self.study.db.leadership.claim() or self.study.db.shared
         self.study.keep_secret()
+        self.study.longest_wait_for_news = 0  # the test itself makes each polling pass
         if uses_sandbox(self.study, False) and not self.sandbox_url:
             sandbox = create_sandbox(self.folder / "sandbox")
             self.sandbox_url = self.cleanup.enter_context(serve(sandbox, listen(0)))

@@ -53,6 +53,7 @@ class Study:
         self.address = settings.server.address
         self.is_shared = False  # it is served to the local network, without encryption
         self.recruits = True  # False in a process that only lets people finish, and pays
+        self.longest_wait_for_news = 15.0  # seconds, before a worker is told that it is full
         self._endpoint, self._live = settings.endpoint, False
 
     def keep_secret(self) -> None:

@@ -1,6 +1,9 @@
 """Who may come in: the checks made before a visit begins."""
 
 import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from mturk_dta.markets.base import Claim, LifeCycle, MarketError, Stranger
 from mturk_dta.store import queries
@@ -26,10 +29,34 @@ def is_real_visit(study: Study, claim: Claim) -> bool:
         known = tx.first(Visit, key=visits.make_key(study, claim.assignment, claim.worker))
     if known:
         return True
+    with _waiting_for_the_marketplace():
+        return study.market.is_real_visit(claim)
+
+
+def wait_for_fresh_news(study: Study) -> None:
+    """Wait for a whole polling pass to succeed, before a place's holder is told that it is full.
+
+    Their place may be one that was returned a moment ago, of which that pass will hear. If the
+    study is really full, the pass pauses it. Otherwise the place that they return would go to the
+    next person, and so on, and each would have to be paid for their time.
+    """
+    deadline, pass_ends = time.monotonic() + study.longest_wait_for_news, set()
+    with _waiting_for_the_marketplace():
+        while time.monotonic() < deadline:
+            with study.db.read() as tx:
+                header = tx.header()
+            pass_ends.add(header.polled_at)  # the third is of a pass that began after they came
+            if header.outcome or (len(pass_ends) >= 3 and not header.trouble):
+                return
+            time.sleep(0.05)
+
+
+@contextmanager
+def _waiting_for_the_marketplace() -> Iterator[None]:
     if not _asking_threads.acquire(blocking=False):
         raise MarketError("too many arrivals are waiting for the marketplace.")
     try:
-        return study.market.is_real_visit(claim)
+        yield
     finally:
         _asking_threads.release()
 

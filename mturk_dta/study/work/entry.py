@@ -51,18 +51,29 @@ def enter(study: Study, query: Mapping[str, str], *, consents: bool = False) -> 
     if claim is None or not admission.is_real_visit(study, claim):
         return Preview()
     try:
-        with study.db.write() as tx:
-            study.catch_up(tx)
-            screen = _enter(study, tx, claim, consents)
-            if isinstance(screen, Work) and not screen.progress.sets:
-                return practice.if_due(study, tx, tx.find(Worker, name=claim.worker)[0]) or screen
-            return screen
+        return _enter_or_practise(study, claim, consents)
     except _TurnedAway as turned_away:
         notice = turned_away.notice
-    if study.life_cycle is LifeCycle.BLOCKS:
-        return _record_turning_away(study, claim, notice)
-    completion_codes.note_shown(study, claim, notice.exit)
-    return notice
+    if study.life_cycle is not LifeCycle.BLOCKS:
+        completion_codes.note_shown(study, claim, notice.exit)
+        return notice
+    if notice.reason == "full":
+        admission.wait_for_fresh_news(study)
+        try:
+            return _enter_or_practise(study, claim, consents)
+        except _TurnedAway as turned_away:
+            notice = turned_away.notice
+    return _record_turning_away(study, claim, notice)
+
+
+def _enter_or_practise(study: Study, claim: Claim, consents: bool) -> Screen:
+    """Raises `_TurnedAway`."""
+    with study.db.write() as tx:
+        study.catch_up(tx)
+        screen = _enter(study, tx, claim, consents)
+        if isinstance(screen, Work) and not screen.progress.sets:
+            return practice.if_due(study, tx, tx.find(Worker, name=claim.worker)[0]) or screen
+        return screen
 
 
 def _enter(study: Study, tx: Transaction, claim: Claim, consents: bool) -> Screen:

@@ -1,6 +1,7 @@
 """Only a person rejects, nobody is offered a place without work, and pauses are respected."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
@@ -92,6 +93,35 @@ def test_a_place_offered_under_the_cap_is_honoured_after_others_have_earned_bonu
     rig.poll_until(second.accept)
     first.answer()
     assert second.open().kind == "task"
+
+
+def open_while_polling(rig, person):
+    rig.study.longest_wait_for_news = 60
+    with ThreadPoolExecutor() as pool:
+        page = pool.submit(person.open)
+        while not wait([page], timeout=0.2).done:
+            rig.poll()
+        return page.result()
+
+
+def test_a_place_that_was_returned_a_moment_ago_goes_to_whoever_takes_it(wired):
+    rig = wired("prolific", arrivals=20, pay={"spend_cap_cents": PLACE_COST})
+    do_sets(rig, 1, 0).give_back()
+    newcomer = rig.person(2)
+    assert newcomer.accept()
+    assert open_while_polling(rig, newcomer).kind == "task"
+
+
+def test_the_place_of_someone_who_is_turned_away_is_not_offered_again(wired):
+    rig = wired("prolific", arrivals=20, pay={"spend_cap_cents": 2 * PLACE_COST})
+    do_sets(rig, 1, 2).hand_in()
+    rig.poll()
+    payments.pay_extra(rig.study, rig.person(1).name, 5, "This leaves too little for a place.")
+    unlucky = rig.person(2)
+    assert unlucky.accept()
+    assert open_while_polling(rig, unlucky).promised_for_time()
+    unlucky.give_back()
+    assert not rig.person(3).accept()
 
 
 def test_a_study_with_no_room_is_paused_before_anything_is_paid(wired):
