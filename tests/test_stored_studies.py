@@ -32,6 +32,7 @@ def includes(found, expected):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_it_opens_with_the_same_status_and_data(name, tmp_path):
+    """The labels preset's confidence is estimated afresh at each export, so no fixture holds it."""
     folder = copy(name, tmp_path)
     expected = json.loads((folder / "expected" / "status.json").read_text())
     del expected["attention"]  # prose
