@@ -39,10 +39,6 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print()
 
 
-def _task_word(study: Study) -> str:
-    return "Kind" if study.settings.source == "items" else "Task"
-
-
 def _share(utility: float | None) -> str:
     return "-" if utility is None else f"{utility:.1%}"
 
@@ -58,7 +54,7 @@ def print_plan(study: Study, plan: Plan) -> None:
     if plan.facts:
         print(f"Items to label: {plan.facts['items']:,}. Gold items: {plan.facts['gold_items']:,}.")
     _table(
-        (_task_word(study), "Budget"),
+        (study.source.task_word.capitalize(), "Budget"),
         [(task, f"{budget:,}") for task, budget in plan.budgets.items()],
     )
     print(
@@ -86,7 +82,7 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
         f"Open: {status.in_progress:,}. Workers: {status.workers:,}.{graded}"
     )
     _table(
-        (_task_word(study), "Done", "Budget", "Quality"),
+        (study.source.task_word.capitalize(), "Done", "Budget", "Quality"),
         [
             (name, f"{task.completed:,}", f"{task.budget:,}", _share(task.mean_utility))
             for name, task in status.tasks.items()
@@ -94,13 +90,13 @@ def print_status(study: Study, status: Status, *, hourly: bool = True) -> None:
     )
     with study.db.read() as tx:
         groups = routing(study, tx)
-    if 0 < len(groups) <= 6 and len(status.tasks) > 1:
+    if 0 < len(groups) <= 6:
         print("Who was sent where (task sets done, and their quality):")
         cells = [
             {t: f"{n:,} at {mean:.0%}" for t, (n, mean) in own.items()} for own in groups.values()
         ]
         _table(
-            (_task_word(study), *groups),
+            (study.source.task_word.capitalize(), *groups),
             [(t, *(own.get(t, "-") for own in cells)) for t in status.tasks],
         )
     if status.stopped_workers:

@@ -110,8 +110,11 @@ def open_payments(tx: Transaction) -> list[OpenPayment]:
 def routing(study: Study, tx: Transaction) -> dict[str, dict[str, tuple[int, float]]]:
     """Who was sent where: for each group of workers and task, the pages done and mean utility.
 
-    The groups are the priming groups or, without those, the task at which a worker did best.
+    The groups are the priming groups or, without those, the task at which a worker did best. With
+    one task there was nowhere else to be sent, so there are no groups.
     """
+    if len(tx.find(Task)) < 2:
+        return {}
     rows = history.utility_by_worker(tx)
     best: dict[int, tuple[float, str]] = {}
     for worker, task, count, total in rows:

@@ -40,6 +40,7 @@ class TaskSource(ABC):
     template: ClassVar[str] = "items"  # names `<template>.html` and `<template>_instructions.html`
     Options: ClassVar[type[Section]] = Section  # its table in study.toml
     example_image: ClassVar[str] = ""  # shown in a marketplace's preview
+    task_word: ClassVar[str] = "task"  # what a researcher reads its tasks called
 
     def __init__(
         self, folder: Path, settings: Settings, sign: Callable[[str], str], now: Callable[[], float]

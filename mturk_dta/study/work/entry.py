@@ -50,30 +50,28 @@ def enter(study: Study, query: Mapping[str, str], *, consents: bool = False) -> 
     claim = study.market.identify(query)
     if claim is None or not admission.is_real_visit(study, claim):
         return Preview()
-    try:
-        return _enter_or_practise(study, claim, consents)
-    except _TurnedAway as turned_away:
-        notice = turned_away.notice
-    if study.life_cycle is not LifeCycle.BLOCKS:
-        completion_codes.note_shown(study, claim, notice.exit)
-        return notice
-    if notice.reason == "full":
+    in_blocks, outcome = study.life_cycle is LifeCycle.BLOCKS, _try_entry(study, claim, consents)
+    if in_blocks and isinstance(outcome, _TurnedAway) and outcome.notice.reason == "full":
         admission.wait_for_fresh_news(study)
-        try:
-            return _enter_or_practise(study, claim, consents)
-        except _TurnedAway as turned_away:
-            notice = turned_away.notice
-    return _record_turning_away(study, claim, notice)
+        outcome = _try_entry(study, claim, consents)
+    if not isinstance(outcome, _TurnedAway):
+        return outcome
+    if in_blocks:
+        return _record_turning_away(study, claim, outcome.notice)
+    completion_codes.note_shown(study, claim, outcome.notice.exit)
+    return outcome.notice
 
 
-def _enter_or_practise(study: Study, claim: Claim, consents: bool) -> Screen:
-    """Raises `_TurnedAway`."""
-    with study.db.write() as tx:
-        study.catch_up(tx)
-        screen = _enter(study, tx, claim, consents)
-        if isinstance(screen, Work) and not screen.progress.sets:
-            return practice.if_due(study, tx, tx.find(Worker, name=claim.worker)[0]) or screen
-        return screen
+def _try_entry(study: Study, claim: Claim, consents: bool) -> Screen | _TurnedAway:
+    try:
+        with study.db.write() as tx:
+            study.catch_up(tx)
+            screen = _enter(study, tx, claim, consents)
+            if isinstance(screen, Work) and not screen.progress.sets:
+                return practice.if_due(study, tx, tx.find(Worker, name=claim.worker)[0]) or screen
+            return screen
+    except _TurnedAway as turned_away:
+        return turned_away
 
 
 def _enter(study: Study, tx: Transaction, claim: Claim, consents: bool) -> Screen:

@@ -45,7 +45,7 @@ def templates(study: Study) -> Environment:
     environment.globals.update(
         settings=study.settings,
         terms=terms,
-        task_word="kind" if study.settings.source == "items" else "task",
+        task_word=study.source.task_word,
         paid_by_hand=study.market.payer is None,
         script=Markup(_SCRIPT),
         charts=charts,

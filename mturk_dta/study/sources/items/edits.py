@@ -18,7 +18,7 @@ from mturk_dta.tables import without_cycle_collection
 EarlierAnswers = Literal["keep", "discard"]
 
 _REVISABLE = ("key", "position", "parts", "questions", "is_gold", "cells", "fingerprint")
-_columns = attrgetter("task", *_REVISABLE)
+_revisable = attrgetter(*_REVISABLE)
 _CHANGES_SHOWN = 20
 
 
@@ -42,7 +42,7 @@ def apply_sheet(
                 path.parent, new, new.fingerprint or old.fingerprint
             )
             _keep_settled(old, new)
-            if _columns(new) == _columns(old):
+            if _revisable(new) == _revisable(old) and kind_key(new.task) == kind_key(old.task):
                 continue
         changed = _changes(old, new) if new else ["removed"]
         if changed and not old.withdrawn_at:

@@ -33,6 +33,7 @@ _MOST_NAMED = 5
 
 class Items(TaskSource):
     Options = ItemOptions
+    task_word = "kind"
     earlier_answers: EarlierAnswers | None = None  # the researcher's word on corrected rows
     _sheet: list[Item] | None = None
 
