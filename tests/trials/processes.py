@@ -15,18 +15,22 @@ _FORKS.set_forkserver_preload(
 
 
 def _remove_protection():
-    """Do what most tools do: after a crash, send again what was in flight, under a new token."""
+    """Do what most tools do: after a crash, send again what was in flight, under a new token.
+
+    Nor does a bonus that the marketplace shows already hold one back.
+    """
     from mturk_dta.markets.base import Evidence
     from mturk_dta.study.pay import sending
 
     advance, transfer, started = sending.advance, sending._transfer, time.time()
 
     def resend_blind(study, payer, payment):
-        if payment.state != "owed" and payment.sent_at < started:
+        if payment.state != "owed" and payment.ticket and payment.sent_at < started:
             sending._record(study, payment, Evidence("unpaid", "Presumed lost."))
         advance(study, payer, payment)
 
     sending.advance = resend_blind
+    sending._weigh_earlier_bonuses = lambda *args: None
     sending._transfer = lambda *args: replace(transfer(*args), reference=secrets.token_hex(8))
 
 

@@ -20,7 +20,8 @@ def test_nothing_is_lost_or_paid_twice_under_kills_and_faults(tmp_path, market, 
 
 @pytest.mark.parametrize("market", BONUS)
 def test_both_audits_fail_once_the_protection_is_removed(tmp_path, market):
-    with Trial(tmp_path, market, seed=2, sets=15, protected=False) as trial:
+    # Enough sets that the worker who was paid twice goes on to earn another bonus.
+    with Trial(tmp_path, market, seed=2, sets=30, protected=False) as trial:
         trial.ambush.plan[BONUS[market]] = ["during"]
         trial.start(faults={})
         trial.run(random_kills=0)

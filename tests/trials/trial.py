@@ -187,7 +187,8 @@ class Trial:
             assert self.servers[0].exit_code == 0
             found += findings(self, read_books(self))
             problems += audit(self.study).problems
-        assert "Traceback" not in self.servers[0].log.read_text(), self.servers[0].log
+        log = self.servers[0].log.read_text()
+        assert "Traceback" not in log, log[log.find("Traceback") :][:3000]
         kills = +self.ambush.sprung
         return Result(
             found,
