@@ -79,12 +79,15 @@ class Transaction:
 
     def execute(self, sql: str, /, **values: Any) -> Any:
         """The driver's cursor, which yields rows as tuples."""
-        if sql.startswith(_HEADER_WRITES):
-            self._header = None
-        return self._driver.execute(sql if self._sqlite else _for_psycopg(sql), values)
+        return self._driver.execute(self._prepare(sql), values)
 
     def execute_many(self, sql: str, rows: Iterable[Mapping[str, Any]]) -> None:
-        self._driver.cursor().executemany(sql if self._sqlite else _for_psycopg(sql), rows)
+        self._driver.cursor().executemany(self._prepare(sql), rows)
+
+    def _prepare(self, sql: str) -> str:
+        if sql.startswith(_HEADER_WRITES):
+            self._header = None
+        return sql if self._sqlite else _for_psycopg(sql)
 
     def column(self, sql: str, /, **values: Any) -> list[Any]:
         return [row[0] for row in self.execute(sql, **values)]

@@ -6,7 +6,6 @@ from collections import defaultdict
 from mturk_dta.markets.base import LifeCycle, Report, Status
 from mturk_dta.store import queries
 from mturk_dta.store.records import Posting
-from mturk_dta.study.pay import capacity
 from mturk_dta.study.polling.guard import Guard
 from mturk_dta.study.polling.keeping_out import Gatekeeper
 from mturk_dta.study.polling.recruiting import Recruiter
@@ -46,14 +45,8 @@ class PostingWatcher:
         return "working" not in statuses and all(report.state != "open" for report in reports)
 
     def must_pause(self) -> bool:
-        """Is a posting of blocks open to people whom we would have to turn away, and pay?"""
-        study = self._study
         is_open = any(report.state == "open" for report in self._reports.values())
-        if not (is_open and study.life_cycle is LifeCycle.BLOCKS):
-            return False
-        with study.db.read() as tx:
-            has_space = capacity.measure_room(study, tx).has_space
-            return not (has_space and study.is_recruiting(tx.header()))
+        return is_open and self._recruiter.must_pause()
 
     def read(self) -> None:
         if self._unread is None:

@@ -52,6 +52,10 @@ class Recruiter(ABC):
     def close_if_over(self, posting: Posting, report: Report) -> None:
         """Called when nobody is working in the posting, and no submission is left to review."""
 
+    def must_pause(self) -> bool:
+        """Would an open posting bring people whom we would have to turn away, and pay?"""
+        return False
+
     def target(self, posting: Posting) -> Target:
         return Target(state=posting.wanted_state, places=posting.places)
 
@@ -177,9 +181,16 @@ class BlockRecruiter(Recruiter):
             return 1
         return -(-limit // self.study.market.terms.sets_per_visit) if limit else None
 
+    def must_pause(self) -> bool:
+        with self.study.db.read() as tx:
+            return not self._has_work(tx, capacity.measure_room(self.study, tx))
+
+    def _has_work(self, tx: Transaction, room: Room) -> bool:
+        return self.study.is_recruiting(tx.header()) and room.has_space
+
     def _wanted_state(self, tx: Transaction, room: Room) -> PostingState:
         header = tx.header()
-        if self.study.is_recruiting(header) and room.has_space:
+        if self._has_work(tx, room):
             return "open"
         is_over = header.state == "stopped" or (header.state == "recruiting" and not room.places)
         return "closed" if is_over and not room.working else "paused"

@@ -27,6 +27,7 @@ from mturk_dta.study.setup import addresses
 from mturk_dta.study.setup.edits import apply_settings
 from mturk_dta.study.study import Study
 from mturk_dta.study.work import crowd_size
+from mturk_dta.tables import without_cycle_collection
 
 log = logging.getLogger(__name__)
 
@@ -39,22 +40,32 @@ class Plan:
     facts: dict[str, int]  # the source's own counts
 
 
-def plan(study: Study, *, thorough: bool = True) -> Plan:
-    """Validate the settings and items, and any edits to them, and change nothing.
+class _Unconfirmed(Exception):
+    """Undoes a start whose worst case the operator has yet to agree to."""
 
-    If it is `thorough`, it opens every picture and sound too.
-    """
-    advice = study.source.validate(thorough=thorough)
+    def __init__(self, cents: int) -> None:
+        self.cents = cents
+
+
+@without_cycle_collection()
+def plan(study: Study) -> Plan:
+    """Validate the settings, the items and their media, and any edits, and change nothing."""
+    advice = study.source.validate(thorough=True)
     with study.db.write(keep=False) as tx:
         old_port = tx.header().settings["server"]["port"]
-        apply_settings(study, tx)
-        addresses.refuse_edit(study, tx)
+        worst = _apply(study, tx)
         budgets = {task.name: task.budget for task in tx.find(Task)}
-        worst = capacity.worst_case(study, tx)
-        if not capacity.affordable_places(study, tx, 1, worst.sets) and not queries.has_started(tx):
-            raise UserError("spend_cap_cents is too low to pay for even one place. Raise it.")
         advice += _advise(study, tx, worst, old_port)
         return Plan(budgets, worst, advice, study.source.facts(tx))
+
+
+def _apply(study: Study, tx: Transaction) -> costs.WorstCase:
+    apply_settings(study, tx)
+    addresses.refuse_edit(study, tx)
+    worst = capacity.worst_case(study, tx)
+    if not capacity.affordable_places(study, tx, 1, worst.sets) and not queries.has_started(tx):
+        raise UserError("spend_cap_cents is too low to pay for even one place. Raise it.")
+    return worst
 
 
 def _advise(study: Study, tx: Transaction, worst: costs.WorstCase, old_port: int) -> Iterator[str]:
@@ -94,35 +105,51 @@ def check_money_is_as_before(study: Study, *, live: bool) -> None:
         )
 
 
+@without_cycle_collection()
 def start(study: Study, *, live: bool, pilot: int | None, confirm: Callable[[int], None]) -> None:
     """Apply the settings and open the study. `confirm` must raise unless the cost is agreed."""
-    terms, settings = study.market.terms, study.settings
     check_money_is_as_before(study, live=live)
     with study.db.read() as tx:
         header = tx.header()
-    if (live or terms.remote) and not (settings.server.public_url or "").startswith("https://"):
+    is_secure = (study.settings.server.public_url or "").startswith("https://")
+    if (live or study.market.terms.remote) and not is_secure:
         raise UserError("workers must reach this study over HTTPS. `go-live` sets that up.")
-    worst = plan(study, thorough=not header.started_at).worst_case.total
-    if live and worst:
-        if settings.pay.spend_cap_cents is None:
-            money = format_money(worst, terms.currency)
-            raise UserError(f"a live study needs pay.spend_cap_cents. Its worst case is {money}.")
-        if worst > header.confirmed_cents:
-            confirm(worst)
+    study.source.validate(thorough=not header.started_at)
     study.keep_secret()
+    agreed = header.confirmed_cents
+    while True:
+        try:
+            _open(study, live=live, pilot=pilot, agreed_cents=agreed)
+            break
+        except _Unconfirmed as cost:  # the question is asked with the database unlocked
+            confirm(cost.cents)
+            agreed = cost.cents
+    with study.db.read() as tx:
+        study.catch_up(tx)
+
+
+def _open(study: Study, *, live: bool, pilot: int | None, agreed_cents: int) -> None:
+    terms = study.market.terms
     with study.db.write() as tx:
-        apply_settings(study, tx)
+        worst = _apply(study, tx).total
+        if live and worst:
+            if study.settings.pay.spend_cap_cents is None:
+                money = format_money(worst, terms.currency)
+                raise UserError(
+                    f"a live study needs pay.spend_cap_cents. Its worst case is {money}."
+                )
+            if worst > agreed_cents:
+                raise _Unconfirmed(worst)
         addresses.record(study, tx)
+        header = tx.header()
         tx.update(
             header,
             real_money=int(terms.real_money),
-            confirmed_cents=max(header.confirmed_cents, worst if live else 0),
+            confirmed_cents=agreed_cents,
             started_at=header.started_at or study.now(),
             pilot_places=pilot,
             outcome=None,
         )
-    with study.db.read() as tx:
-        study.catch_up(tx)
 
 
 def prepare_to_wind_up(study: Study, *, live: bool) -> None:
