@@ -13,6 +13,7 @@ from mturk_dta.labelling.questions import question_types
 from mturk_dta.labelling.questions.base import SEPARATOR, Ballot, Combined, Rules, Unreadable
 from mturk_dta.labelling.questions.number import find_doubtful_point
 from mturk_dta.tables import Output
+from mturk_dta.tables.nested import read_json_cell
 
 _MOST_OPTIONS = 50  # beyond which workers' habits with each cannot be learnt
 
@@ -49,8 +50,14 @@ def aggregate(reading: Reading, type_name: str | None, order: list[str]) -> Aggr
     """`order` gives a scale's points, where they are not numbers."""
     if type_name and type_name not in question_types():
         raise UserError(f"there is no type '{type_name}'. {suggest(type_name, question_types())}")
-    given, kinds, gold, notes = _collect(reading)
+    given, kinds, gold, notes = _collect(reading, is_multi=type_name == "multi")
     spelt = Counter(given.values())
+    if packed := next(filter(None, map(read_json_cell, spelt)), None):
+        keys = ", ".join(list(packed if isinstance(packed, dict) else packed[0])[:8])
+        notes.append(
+            f"Some answers are JSON, and were compared whole. To take one part ({keys}), add a "
+            "dot and its name to --answer."
+        )
     name = type_name or _guess_type(spelt, order, notes)
     if name == "choice" and len(set(map(plain, spelt))) > _MOST_OPTIONS:
         name = "text"
@@ -79,16 +86,22 @@ def aggregate(reading: Reading, type_name: str | None, order: list[str]) -> Aggr
 
 
 def _collect(
-    reading: Reading,
+    reading: Reading, *, is_multi: bool
 ) -> tuple[dict[tuple[str, str], str], dict[str, str], dict[str, str], list[str]]:
-    """The answers by item and worker, each item's kind and gold, and notes."""
+    """The answers by item and worker, each item's kind and gold, and notes.
+
+    Several choices may come in one cell, or one to a row if no cell of the log holds more.
+    """
     given: dict[tuple[str, str], str] = {}
+    ticks: dict[tuple[str, str], list[str]] = defaultdict(list)
     kinds, gold, lacking, count = {}, {}, 0, 0
     for worker, kind, item, answer, truth, _, _ in reading:
         if not (worker and item and answer):
             lacking += bool(answer or len(reading.slots) == 1)
             continue
         given[item, worker], count = answer, count + 1
+        if is_multi:
+            ticks[item, worker].append(answer)
         if kind:
             kinds[item] = plain(kind)
         if truth:
@@ -102,7 +115,12 @@ def _collect(
     notes = reading.notes()
     if lacking:
         notes.append(f"Rows that lack an item, a worker or an answer: {lacking:,}.")
-    if again := count - len(given):
+    again = count - len(given)
+    cells = {cell for own in ticks.values() for cell in own}
+    if again and cells and not any(SEPARATOR in cell or "\n" in cell for cell in cells):
+        given = {key: SEPARATOR.join(own) for key, own in ticks.items()}
+        notes.append(f"Rows taken as a further choice by the same worker on an item: {again:,}.")
+    elif again:
         notes.append(f"Answers left out, as their worker answered that item again: {again:,}.")
     return given, kinds, gold, notes
 

@@ -64,6 +64,18 @@ def test_like_rows_with_no_id_are_different_answers(run):
     assert tally(run(f"import a.csv {PLAIN}", a="w,a,g;p,x,x;p,x,x")) == (2, 2)
 
 
+def test_two_people_who_answer_alike_in_their_own_files_are_no_repeats(run):
+    files = {"a": "id,a,g;1,x,x;2,x,y", "b": "id,a,g;1,x,x;2,y,y"}
+    result = run("import a.csv b.csv --worker file --answer a --truth g", **files)
+    assert tally(result) == (3, 4) and "counted once" not in result["notes"]
+
+
+@pytest.mark.parametrize("other", ["notes;about the study", "_id,w;9,q"])
+def test_a_file_with_other_columns_makes_no_rows_into_repeats(run, other):
+    log = "_id,w,text,a,g;1,p,s,x,x;1,p,t,y,x"
+    assert tally(run(f"import a.csv b.csv {PLAIN}", a=log, b=other)) == (1, 2)
+
+
 def test_a_star_keeps_its_place(run):
     log = "w,a.1-1,a.1-2,a.2-1,a.2-2,g1,g2;p,x,no,y,no,x,y"
     assert tally(run("import a.csv --worker w --answer a.*-1 --truth g*", a=log)) == (2, 2)
@@ -108,6 +120,22 @@ def test_jspsych_is_scored_already_and_its_surveys_are_objects(run):
         run("import a.json --score trial_index")
 
 
+def test_a_missed_response_in_jspsych_is_no_label(run):
+    log = "trial_type,trial_index,subject,stimulus,key_press;t,0,p,+,null;t,1,p,s,70;t,1,q,s,null"
+    result = run("aggregate a.csv", a=log)
+    assert [(row[0], row[3]) for row in result["rows"]] == [("s", '{"70": 1}')]
+    assert run("aggregate b.csv", b="item,worker,answer;s,p,null")["rows"][0][1] == "null"
+
+
+@pytest.mark.parametrize(
+    "headers", ["ResponseId,Q1,Q2;Antwort-ID,Eins?,Zwei?", "V1,Q1,Q2;ResponseID,One?,Two?"]
+)
+def test_a_row_of_questions_in_qualtrics_is_no_response(run, headers):
+    command = f"aggregate a.csv --item column --answer Q* --worker {headers.split(',')[0]}"
+    assert run(command, a=f"{headers};R_1,x,y;R_2,x,x")["answers"] == 4
+    assert run(command, a=f"{headers.split(';')[0]};R_1,x,y;R_2,x,x")["answers"] == 4
+
+
 def test_qualtrics_has_three_headers_and_a_column_for_each_question(run):
     ids = ",".join(['"{""ImportId"":""x""}"'] * 3)
     log, key = f"ResponseId,Q1,Q2;Response ID,One?,Two?;{ids};R1,x,y;R2,x,x", "q,right;Q1,x;Q2,y"
@@ -121,6 +149,11 @@ def test_a_key_gives_the_truth_and_the_task(run):
     result = run(f"import a.csv {PLAIN} --item i --key k.csv --task topic", a=log, k=key)
     assert (tally(result), result["tasks"]) == ((3, 4), ["s", "t"])
     assert result["unused_answers"] == {"item not in the key": 2}
+    for key in ("g,topic,id;x,s,7;y,t,8", ",id,topic,g;0,7,s,x;1,8,t,y"):
+        assert tally(run(f"import a.csv {PLAIN} --item i --key k.csv --task topic", k=key)) == (
+            3,
+            4,
+        )
 
 
 def test_with_no_truth_answers_are_graded_by_other_workers(run):
@@ -160,6 +193,20 @@ def test_zooniverse_has_json_in_its_cells(run, tmp_path):
     assert tally(run("import a.csv --truth subject_data.#g --where annotations.task=T0")) == (1, 2)
 
 
+def test_a_survey_in_zooniverse_gives_a_row_for_each_choice(run, tmp_path):
+    seen = [{"choice": name, "answers": {}} for name in ("owl", "elk")]
+    rows = [(n, f"p{n}", 7, json.dumps([{"task": "T0", "value": seen}])) for n in range(3)]
+    columns = ("classification_id", "user_name", "subject_ids", "annotations")
+    write_table(tmp_path / "a.csv", columns, rows)
+    assert "To take one part (choice, answers)" in run("aggregate a.csv")["notes"]
+    assert run("aggregate a.csv --answer choice --type multi")["rows"][0][:2] == ["7", "elk|owl"]
+
+
+def test_a_second_cell_of_several_choices_replaces_the_first(run):
+    log = "item,worker,answer;i,p,x|y;i,p,z"
+    assert run("aggregate a.csv --type multi", a=log)["rows"][0][1] == "z"
+
+
 def test_potato_names_the_chosen_label_in_a_key_or_a_column(run):
     task = {
         "instance_id": "i",
@@ -181,6 +228,26 @@ def test_missing_options_bring_samples_and_a_command_that_works(run):
         run("import a.csv", a="rater,my_label,gold_label;p,x,x;q,x,y")
     command = str(error.value).partition("Try: mturk-dta ")[2]
     assert tally(run(command)) == (1, 2)
+
+
+def potato(mood):
+    labels = {"mood": {mood: f"mood:::{mood}"}, "polite": {"scale_2": "2"}}
+    return [{"id": "i", "displayed_text": "t", "label_annotations": labels}]
+
+
+@pytest.mark.parametrize(
+    ("names", "files", "expected"),
+    [
+        ("a.csv", {"a": "ResponseId,Q1,Q2;R_1,x,y;R_2,x,y"}, [["Q1", "x"], ["Q2", "y"]]),
+        ("a.json b.json", {"a": potato("sad"), "b": potato("sad")}, [["i", "sad"]]),
+        ("a.csv", {"a": "annotation_id,annotator,id,label;1,1,7,x;2,2,7,x"}, [["7", "x"]]),
+    ],
+)
+def test_the_command_to_try_gives_the_labels(run, names, files, expected):
+    with pytest.raises(UserError) as error:
+        run(f"aggregate {names}", **files)
+    result = run(str(error.value).partition("Try: mturk-dta ")[2])
+    assert ([row[:2] for row in result["rows"]], result["workers"]) == (expected, 2)
 
 
 def test_a_wrong_name_shows_only_the_nearest(run):

@@ -15,6 +15,7 @@ from mturk_dta.tables import Table, fold, read_table
 FILE_COLUMN = "file"  # stands for each row's file, in a log that has no column of this name
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".jsonl", ".ndjson")
 _NESTED_MARKS = ("{", "QuestionFormAnswers")
+_RESPONSE_ID_COLUMNS = ("ResponseId", "ResponseID", "V1")  # Qualtrics's, now and in older exports
 
 
 # A row's table, its part and its number. A new part begins with each file, and with each header
@@ -33,6 +34,9 @@ class LogFiles:
         self.tables = [read_table(path, expect=expect) for path in files]
         self.name = str(files[0]) if len(files) == 1 else f"the log ({len(files):,} files)"
         self.columns = _merged([table.columns for table in self.tables])
+        # jsPsych's CSV spells out the lack of a response, which its JSON leaves empty.
+        is_jspsych = {"trial_type", "trial_index"} <= set(self.columns)
+        self.blanks = ("null", "undefined") if is_jspsych else ()
 
     def _without_copies(self, paths: list[Path]) -> list[Path]:
         by_size: dict[int, list[Path]] = {}
@@ -127,13 +131,16 @@ def _merged(lists: list[list[str]]) -> list[str]:
 
 
 def _further_headers(table: Table) -> int:
+    """How many rows Qualtrics has put between the column names and the first response."""
     rows = enumerate(islice(table, 2), 1)
     marked = (n for n, row in rows if any(cell.startswith('{"ImportId"') for cell in row.cells))
     if count := next(marked, 0):
         return count
-    first = next(iter(table), None)  # its row of ids is optional
-    at = table.find("ResponseId") if table.columns.count("ResponseId") == 1 else None
-    return int(bool(first and at is not None and first.cells[at] == "Response ID"))
+    # Its row of ids is optional, and its row of questions is in the account's language.
+    at = next((at for at, name in enumerate(table.columns) if name in _RESPONSE_ID_COLUMNS), None)
+    ids = [] if at is None else [row.cells[at].strip() for row in islice(table, 2)]
+    is_worded = [each.startswith("R_") for each in ids] == [False, True] and bool(ids[0])
+    return int(is_worded or ids[:1] == ["Response ID"])
 
 
 @contextmanager

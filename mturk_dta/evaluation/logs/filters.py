@@ -17,13 +17,15 @@ _UNWANTED = {
     "ASSIGNMENT:status": "REJECTED",
     "_tainted": "true",
     "Status": "Survey Preview",
+    "DistributionChannel": "preview",
     "excluded": "1",
     "annotations.was_cancelled": "true",
 }
 # Columns that tell answers from other events, or one question from another.
 _SORTS = (
     *("Zone Type", "Response Type", "trial_type", "event", "event_type"),
-    *("annotations.result.from_name", "annotations.task"),
+    *("annotations.result.from_name", "annotations.task", "annotations.value.task"),
+    "workflow_id",
 )
 
 

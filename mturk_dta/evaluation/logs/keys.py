@@ -14,7 +14,10 @@ class AnswerKey:
         places = {role: table.find(name) for role, name in names.items()}
         self.roles = {role: at for role, at in places.items() if at is not None}
         self._rows: dict[str, dict[str, str]] = {}
-        first = 0 if table.columns[0] else 1  # pandas and R write an unnamed index
+        named = [at for at, name in enumerate(table.columns) if name]  # pandas's index has no name
+        if named and named[0] == self.roles.get("truth"):  # the answers stand before the items
+            named = [at for at in named if at not in self.roles.values()]
+        first = named[0] if named else 0
         for number, cells in table:
             own = {role: unguard(cells[at].strip()) for role, at in self.roles.items()}
             item = plain(unguard(cells[first].strip()))

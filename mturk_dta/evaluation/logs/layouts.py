@@ -1,13 +1,15 @@
 """Recognises the usual exports, and helps a user to name the columns of any other."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 
 from mturk_dta import shell
 from mturk_dta.errors import UserError
 from mturk_dta.evaluation.logs.columns import first_of
-from mturk_dta.evaluation.logs.files import LogFiles
+from mturk_dta.evaluation.logs.files import FILE_COLUMN, LogFiles
+from mturk_dta.evaluation.logs.reading import OWN_NAME
 from mturk_dta.tables import fold
 
 _ANY_ID = r"prolific_?p?id|(participant|subject|worker)(_?id)?"
@@ -37,7 +39,12 @@ _LAYOUTS: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {
     ),
     "jsPsych": (
         ("trial_type", "trial_index"),
-        {"worker": _ANY_ID, "item": "stimulus", "answer": "response", "score": "correct"},
+        {
+            "worker": _ANY_ID,
+            "item": "stimulus",
+            "answer": "responses?|key_press|button_pressed",
+            "score": "correct",
+        },
     ),
     "Gorilla": (
         ("Participant Private ID",),
@@ -56,13 +63,14 @@ _LAYOUTS: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {
             "answer": r"annotations\.result\.value\.(choices|rating|number|text)",
         },
     ),
+    "Label Studio, as CSV": (("annotation_id", "annotator"), {"worker": "annotator", "item": "id"}),
     "Figure Eight": (
         ("_unit_id", "_worker_id"),
         {"worker": "_worker_id", "item": "_unit_id", "truth": r"[^_].*_gold"},
     ),
     "Potato": (
-        ("instance_id", "displayed_text"),
-        {"worker": "user(_id)?", "item": "instance_id", "answer": r"label_annotations\.[^.]+"},
+        ("displayed_text",),
+        {"worker": "user(_id)?", "item": "(instance_)?id", "answer": r"label_annotations\.[^.]+"},
     ),
 }
 _LIKELY = {
@@ -78,45 +86,68 @@ _SHOWN = 3
 
 def recognise(files: LogFiles, roles: Sequence[str]) -> tuple[str, dict[str, str]]:
     """The export's name, and the columns that it leaves no doubt about, for these roles."""
-    named = {role: own[0] for role in roles if (own := first_of(files.columns, [role]))}
+    name, patterns = _layout_of(files)
+    if not name:
+        return "", {role: own[0] for role in roles if (own := first_of(files.columns, [role]))}
+    found = {r: _matches(files.inner_columns, patterns[r]) for r in roles if r in patterns}
+    if name == "Figure Eight" and "answer" in roles:
+        truths = _matches(files.columns, patterns["truth"])
+        found["answer"] = [truth.removesuffix("_gold") for truth in truths]
+    return name, {role: own[0] for role, own in found.items() if len(own) == 1}
+
+
+def _layout_of(files: LogFiles) -> tuple[str, dict[str, str]]:
     for name, (marks, patterns) in _LAYOUTS.items():
         if set(map(str.lower, marks)) <= set(map(str.lower, files.columns)):
-            found = {r: _only(files.inner_columns, patterns[r]) for r in roles if r in patterns}
-            if name == "Figure Eight" and (truth := _only(files.columns, patterns["truth"])):
-                found |= {"answer": truth.removesuffix("_gold")} if "answer" in roles else {}
-            return name, {role: column for role, column in found.items() if column}
-    return "", named
+            return name, patterns
+    return "", {}
 
 
-def _only(columns: Sequence[str], pattern: str) -> str:
-    """The one column that matches. An object is passed over for a match inside it."""
+def _matches(columns: Sequence[str], pattern: str) -> list[str]:
+    """The columns that match. An object is passed over for a match inside it."""
     found = [column for column in columns if re.fullmatch(pattern, column, re.IGNORECASE)]
-    found = [one for one in found if not any(other.startswith(f"{one}.") for other in found)]
-    return found[0] if len(found) == 1 else ""
+    return [one for one in found if not any(other.startswith(f"{one}.") for other in found)]
 
 
 def ask_for(files: LogFiles, missing: list[str], known: dict[str, str], command: str) -> UserError:
     """An error that shows the likely columns for the missing roles, and a command to try."""
-    columns, lines, guess = files.inner_columns, [], dict(known)
-    lead = [f"--{role}" for role in missing]
+    columns, guess = files.inner_columns, dict(known)
+    lines = [f"{files.name} needs {', '.join(f'--{role}' for role in missing)}."]
     holders = {column.rpartition(".")[0] for column in columns}
+    series = _question_series(files.columns) if "answer" in missing else ""
     for role in missing:
         free = [c for c in columns if c and c not in guess.values() and c not in holders]
-        likely = [c for c in free if re.search(_LIKELY[role], c, re.IGNORECASE)]
-        likely.sort(key=lambda column: fold(column) != role)
-        lines.append(f"For --{role}, {'likely' if likely else 'its'} columns are:")
-        for column in (likely or free[::-1])[: _SHOWN if likely else 2 * _SHOWN]:
-            lines.append(f"  {column}: {_sample(files, column)}")
-        guess[role] = likely[0] if likely else "COLUMN"
-    return UserError(
-        "\n".join(
-            [
-                f"{files.name} needs {', '.join(lead)}.",
-                *lines,
-                f"Try: {command} {as_options(guess)}",
-            ]
-        )
-    )
+        likely = _likely(files, role, free)
+        if role == "worker" and not likely and len(files.tables) > 1:
+            lines.append("If each file is one person's, give --worker file.")
+            guess[role] = FILE_COLUMN
+        elif role == "item" and not likely and series:
+            lines.append("If each column is one question, give --item column.")
+            guess[role] = OWN_NAME
+        else:
+            lines.append(f"For --{role}, {'likely' if likely else 'its'} columns are:")
+            shown = likely[:_SHOWN] or free[::-1][: 2 * _SHOWN]
+            lines += [f"  {column}: {_sample(files, column)}" for column in shown]
+            guess[role] = likely[0] if likely else "COLUMN"
+    if series and guess.get("item") == OWN_NAME:
+        guess["answer"] = series
+    return UserError("\n".join([*lines, f"Try: {command} {as_options(guess)}"]))
+
+
+def _likely(files: LogFiles, role: str, free: list[str]) -> list[str]:
+    """The columns that the export's layout allows for a role, or else those named like it."""
+    pattern = _layout_of(files)[1].get(role)
+    if pattern and (allowed := _matches(files.inner_columns, pattern)):
+        return allowed
+    named = [column for column in free if re.search(_LIKELY[role], column, re.IGNORECASE)]
+    return sorted(named, key=lambda column: fold(column) != role)
+
+
+def _question_series(columns: Sequence[str]) -> str:
+    """A name such as Q* for the longest run of numbered columns that look like answers, if any."""
+    answers = (column for column in columns if re.search(_LIKELY["answer"], column, re.IGNORECASE))
+    stems = Counter(re.sub(r"\d+$", "*", column) for column in answers)
+    return next((stem for stem, count in stems.most_common(1) if count > 1), "")
 
 
 def as_options(names: dict[str, str]) -> str:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -31,6 +30,14 @@ class Entry(NamedTuple):
 
 class Fixed(str):
     """In a slot, a value that stands in place of a column."""
+
+
+class _Tidied(dict[str, str]):
+    """Each cell without its padding. Equal cells share one string, which saves memory."""
+
+    def __missing__(self, cell: str) -> str:
+        tidy = self[cell] = unguard(cell.strip())
+        return tidy
 
 
 Slot = dict[str, str]  # by role, a column's name or a `Fixed` value
@@ -82,9 +89,9 @@ class Reading:
 
         picks = [itemgetter(*(index(slot.get(r, "")) for r in ROLES)) for slot in self.slots]
         tests = [(each.passes, names.index(each.column)) for each in conditions]
-        repeats = find_repeats(self.files, self.slots[0]["worker"])
+        repeats = find_repeats(self.files, self.slots[0]["worker"], self._named())
         self.repeats, passed = len(repeats), 0
-        tidied = cache(lambda cell: unguard(cell.strip()))  # so that equal cells share one string
+        tidied = _Tidied.fromkeys(self.files.blanks, "").__getitem__
         for place, cells in self.files.rows(names):
             if repeats and place[1:] in repeats:
                 continue

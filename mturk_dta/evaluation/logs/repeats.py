@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 from mturk_dta.evaluation.logs.columns import first_of
-from mturk_dta.evaluation.logs.files import LogFiles
+from mturk_dta.evaluation.logs.files import FILE_COLUMN, LogFiles
 from mturk_dta.tables import fold
 
 RowId = tuple[int, int]  # the part, and the row's number
@@ -26,19 +27,24 @@ _CHANGEABLE = re.compile(
 )
 
 
-def find_repeats(files: LogFiles, worker: str) -> set[RowId]:
+def find_repeats(files: LogFiles, worker: str, used: Sequence[str]) -> set[RowId]:
     """The rows to leave out. Of two copies the later is kept, unless it is yet to be reviewed.
 
     Rows are copies if they differ only in what a review changes. MTurk can give one assignment id
-    to two workers, and Toloka gives one to many rows, so an id alone does not show it.
+    to two workers, and Toloka gives one to many rows, so an id alone does not show it. Rows that
+    differ in one of the `used` columns, or are in the files of two workers, are never copies.
     """
     ids = first_of(files.columns, _RECORD_IDS)[:1]
     is_nested_task = bool(first_of(files.columns, ["annotations"]))
     if not (ids or is_nested_task or first_of(files.columns, _WEAKER_IDS)):
         return set()
-    shared = set.intersection(*(set(map(fold, table.columns)) for table in files.tables))
+    # A later download may have more columns. A file with no such mark is no download at all.
+    marks = set(map(fold, (*ids, "annotations", *_WEAKER_IDS)))
+    headers = [set(map(fold, table.columns)) for table in files.tables]
+    shared = set.intersection(*(header for header in headers if header & marks))
+    shared |= {fold(name.partition(".")[0]) for name in used} | set(map(fold, used))
     stable = [c for c in files.columns if fold(c) in shared and not _CHANGEABLE.match(fold(c))]
-    identity = [name for name in (*ids, worker) if name in files.columns]
+    identity = [name for name in (*ids, worker) if name in (*files.columns, FILE_COLUMN)]
     status = first_of(files.columns, _STATUS)[:1]
     copies: dict[int, list[tuple[bool, RowId, int]]] = {}
     records: dict[int, int] = {}

@@ -124,7 +124,10 @@ def _as_answer(value: Any) -> str:
     if not isinstance(value, dict):
         return as_cell(value)
     cells = {as_cell(key): as_cell(inner).strip().lower() for key, inner in value.items()}
-    is_ticks = all(cell in (*_UNTICKED, "true", "on", key.lower()) for key, cell in cells.items())
+    is_ticks = all(  # Potato may write a tick as QUESTION:::KEY
+        cell in (*_UNTICKED, "true", "on") or cell.rpartition(":::")[2] == key.lower()
+        for key, cell in cells.items()
+    )
     if is_ticks and set(cells) not in ({"label"}, {"labels"}, {"choices"}):
         return "|".join(key for key, cell in cells.items() if cell not in _UNTICKED)
     return _as_answer(*value.values()) if len(value) == 1 else as_cell(value.get("id", value))

@@ -5,13 +5,13 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 from mturk_dta.labelling.agreement import Level
 
 MAX_ANSWER_LENGTH = 2000
 SEPARATOR = "|"  # between options, between accepted answers, and between several choices
-_ENCODER = json.JSONEncoder(ensure_ascii=False)
 
 
 class Unreadable(ValueError):
@@ -36,16 +36,17 @@ class Label(NamedTuple):
 
     def cells(self, votes: Mapping[str, int], is_numeric: bool) -> list[object]:
         """Its label, confidence and votes for a table, and for a number its mean and spread."""
-        figures = [
-            None if each is None else float(f"{each:.8g}") for each in (self.mean, self.spread)
-        ]
         confidence = None if self.confidence is None else round(self.confidence, 4)
-        return [
-            self.label,
-            confidence,
-            _ENCODER.encode(votes),
-            *figures * is_numeric,
-        ]
+        cells: list[object] = [self.label, confidence, _as_json(tuple(votes.items()))]
+        if is_numeric:
+            figures = (self.mean, self.spread)
+            cells += [None if each is None else float(f"{each:.8g}") for each in figures]
+        return cells
+
+
+@lru_cache(maxsize=4096)  # most items have one of a few tallies
+def _as_json(votes: tuple[tuple[str, int], ...]) -> str:
+    return json.dumps(dict(votes), ensure_ascii=False)
 
 
 @dataclass(frozen=True, kw_only=True)
