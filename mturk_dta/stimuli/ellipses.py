@@ -8,7 +8,7 @@ a seed gives. That is why the numbers come from SHAKE-256 and whole-number arith
 import hashlib
 import struct
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from mturk_dta.errors import UserError, suggest
 
@@ -58,12 +58,13 @@ def make_ellipses(task: str, seed: int) -> list[Ellipse]:
     stream = hashlib.shake_256(f"ellipses/1/{task}/{seed:x}".encode()).digest(8 * count)
     draws: Iterator[int] = iter(struct.unpack(f">{count}Q", stream))
 
-    def pick(cue: str, category: Category) -> int:
-        low, high = cue_range(cue, category, easy=cue in easy_cues)
-        return low + next(draws) % (high - low + 1)
-
+    ranges = {
+        category: [cue_range(cue, category, easy=cue in easy_cues) for cue in GROUPS]
+        for category in get_args(Category)
+    }
     ellipses = []
     for rank in sorted(range(COUNT), key=lambda _: next(draws)):
         category: Category = "A" if rank < COUNT // 2 else "B"
-        ellipses.append(Ellipse(category, *(pick(cue, category) for cue in GROUPS)))
+        cues = [low + next(draws) % (high - low + 1) for low, high in ranges[category]]
+        ellipses.append(Ellipse(category, *cues))
     return ellipses

@@ -4,8 +4,8 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
-from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from functools import cache, lru_cache
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
@@ -20,24 +20,27 @@ def _for_psycopg(sql: str) -> str:
     return re.sub(r":(\w+)", r"%(\1)s", sql.replace("%", "%%"))
 
 
-class _Layout(NamedTuple):
-    columns: tuple[str, ...]  # all but `id`, which the database fills in
-    json_columns: tuple[str, ...]
+class _Layout:
+    """How one kind of record is stored."""
+
+    def __init__(self, kind: type[Record]) -> None:
+        # All but `id`, which the database fills in.
+        self.columns = tuple(field.name for field in fields(kind) if field.name != "id")
+        self.json_columns = tuple(field.name for field in fields(kind) if is_json(field.type))
+        names, values = ", ".join(self.columns), ", ".join(f":{name}" for name in self.columns)
+        self.select = f"SELECT id, {names} FROM {kind.table} "
+        self.insert = f"INSERT INTO {kind.table} ({names}) VALUES ({values})"
 
 
-_LAYOUTS = {
-    kind: _Layout(
-        columns=tuple(field.name for field in fields(kind) if field.name != "id"),
-        json_columns=tuple(field.name for field in fields(kind) if is_json(field.type)),
-    )
-    for kind in Record.__subclasses__()
-}
+_LAYOUTS = {kind: _Layout(kind) for kind in Record.__subclasses__()}
 
 
 def _encode(kind: type[Record], values: dict[str, Any]) -> dict[str, Any]:
     """Column values as the database stores them. None is NULL in a JSON column too."""
-    filled = (name for name in _LAYOUTS[kind].json_columns if values.get(name) is not None)
-    return values | {name: json.dumps(values[name]) for name in filled}
+    for name in _LAYOUTS[kind].json_columns:
+        if values.get(name) is not None:
+            values = values | {name: json.dumps(values[name])}
+    return values
 
 
 def _decode(kind: type[R], values: dict[str, Any]) -> R:
@@ -47,13 +50,9 @@ def _decode(kind: type[R], values: dict[str, Any]) -> R:
     return kind(**values)
 
 
-def _equal(names: Iterable[str], joiner: str) -> str:
+@cache
+def _equal(joiner: str, *names: str) -> str:
     return joiner.join([f"{name} = :{name}" for name in names])
-
-
-def _insert_sql(kind: type[Record]) -> str:
-    names = _LAYOUTS[kind].columns
-    return f"INSERT INTO {kind.table} ({', '.join(names)}) VALUES (:{', :'.join(names)})"
 
 
 def _values(record: Record, names: Iterable[str] = ()) -> dict[str, Any]:
@@ -104,12 +103,12 @@ class Transaction:
 
     def select(self, kind: type[R], clause: str = "", /, **values: Any) -> Iterator[R]:
         names = ("id", *_LAYOUTS[kind].columns)
-        rows = self.execute(f"SELECT {', '.join(names)} FROM {kind.table} {clause}", **values)
+        rows = self.execute(_LAYOUTS[kind].select + clause, **values)
         return (_decode(kind, dict(zip(names, row, strict=True))) for row in rows)
 
     def find(self, kind: type[R], /, **equal: Any) -> list[R]:
         """The records with these values, oldest first."""
-        where = f"WHERE {_equal(equal, ' AND ')}" if equal else ""
+        where = f"WHERE {_equal(' AND ', *equal)}" if equal else ""
         return list(self.select(kind, f"{where} ORDER BY id", **equal))
 
     def first(self, kind: type[R], /, **equal: Any) -> R | None:
@@ -124,7 +123,7 @@ class Transaction:
         return replace(self._header)
 
     def add(self, record: R) -> R:
-        sql = _insert_sql(type(record))
+        sql = _LAYOUTS[type(record)].insert
         if self._sqlite:  # RETURNING needs SQLite 3.35
             record.id = self.execute(sql, **_values(record)).lastrowid
         else:
@@ -134,11 +133,11 @@ class Transaction:
     def add_all(self, records: Sequence[Record]) -> None:
         """Insert many records of one kind quickly, without learning their ids."""
         if records:
-            self.execute_many(_insert_sql(type(records[0])), map(_values, records))
+            self.execute_many(_LAYOUTS[type(records[0])].insert, map(_values, records))
 
     def update(self, record: Record, /, **changes: Any) -> None:
         """Change the row and the record alike."""
-        sql = f"UPDATE {record.table} SET {_equal(changes, ', ')} WHERE id = :id"
+        sql = f"UPDATE {record.table} SET {_equal(', ', *changes)} WHERE id = :id"
         self.execute(sql, id=record.id, **_encode(type(record), changes))
         for name, value in changes.items():
             setattr(record, name, value)
@@ -146,13 +145,13 @@ class Transaction:
     def update_all(self, records: Sequence[Record], columns: Sequence[str]) -> None:
         """Store the named columns of many records of one kind quickly."""
         if records:
-            sql = f"UPDATE {records[0].table} SET {_equal(columns, ', ')} WHERE id = :id"
+            sql = f"UPDATE {records[0].table} SET {_equal(', ', *columns)} WHERE id = :id"
             self.execute_many(sql, (_values(each, ("id", *columns)) for each in records))
 
     def increase(self, kind: type[Record], column: str, step: int, /, **equal: Any) -> None:
         """Add `step` to a counter without reading its row."""
         sql = f"UPDATE {kind.table} SET {column} = {column} + :step"
-        self.execute(f"{sql} WHERE {_equal(equal, ' AND ') or 'TRUE'}", step=step, **equal)
+        self.execute(f"{sql} WHERE {_equal(' AND ', *equal) or 'TRUE'}", step=step, **equal)
 
     def delete(self, kind: type[Record], /, **equal: Any) -> None:
-        self.execute(f"DELETE FROM {kind.table} WHERE {_equal(equal, ' AND ') or 'TRUE'}", **equal)
+        self.execute(f"DELETE FROM {kind.table} WHERE {_equal(' AND ', *equal) or 'TRUE'}", **equal)

@@ -2,7 +2,7 @@
 
 import re
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +48,12 @@ class _Loader(FileSystemLoader):
         return super().get_source(environment, template)
 
 
+class _Environment(Environment):
+    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
+        """A plain copy, since Jinja would copy its chain of mappings slowly for every page."""
+        return {**self.globals, **(d or {})}
+
+
 class _CompiledTemplates(BytecodeCache):
     """Lets environments share compiled templates. Jinja checks each against its source."""
 
@@ -70,7 +76,7 @@ class Pages:
         self._study, self._built_in_only = study, built_in_only
         self.folders = [BUILT_IN] if built_in_only else [study.folder / "templates", BUILT_IN]
         self._by_bonuses: dict[int, Environment] = {}
-        self._environment = Environment(
+        self._environment = _Environment(
             loader=_Loader(self.folders),
             bytecode_cache=_COMPILED,
             autoescape=True,

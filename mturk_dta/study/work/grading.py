@@ -77,8 +77,7 @@ def read_form(study: Study, tx: Transaction, arrival: Arrival, fields: Mapping[s
 def _read_page(view: View, place: int, fields: Mapping[str, str]) -> FilledPage:
     filled = FilledPage()
     for at, question in enumerate(view.questions):
-        given = fields.get(skip_name(place, at)) if question.can_skip else None
-        if reason := next((each for each in SKIP_REASONS if each == given), None):
+        if question.can_skip and (reason := _skip_reason(fields.get(skip_name(place, at)))):
             filled.skips[at] = reason
             filled.answers += [""] * len(question.asks)
             continue
@@ -91,6 +90,10 @@ def _read_page(view: View, place: int, fields: Mapping[str, str]) -> FilledPage:
                 filled.problems[name] = str(error)
         filled.firsts.append(filled.answers[-len(question.asks)])
     return filled
+
+
+def _skip_reason(given: str | None) -> SkipReason | None:
+    return next((reason for reason in SKIP_REASONS if reason == given), None)
 
 
 def parse_answer(ask: Ask, typed: str) -> str:
