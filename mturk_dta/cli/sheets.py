@@ -53,8 +53,8 @@ def print_guess(sheet: Path, settings: "Settings", guess: "Guess", currency: str
     print(f"They are asked:       {asked}")
     print(f"They answer with:     {answers}")
     print(
-        f"They are paid:        {format_money(settings.pay.reward_cents, currency)} a page of up "
-        f"to {options.items_per_set} items. reward_cents in study.toml sets that."
+        f"They are paid:        {format_money(settings.pay.reward_cents, currency)} a task set of "
+        f"up to {options.items_per_set} items. reward_cents in study.toml sets that."
     )
     if options.adaptive and not (question.options or question.options_column):
         print("Note: The labels preset needs options to choose from. Write them in study.toml.")

@@ -1,5 +1,6 @@
 """Finds the table in a grid of cells: below titles, beside margins, between blank rows."""
 
+import re
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from itertools import islice
@@ -55,8 +56,12 @@ def to_table(path: Path, grid: Grid, expect: Sequence[str]) -> Table:
     rows = sample(grid)
     if not rows:
         raise UserError(f"{path} is empty. It needs a row of column names, then the data.")
-    rows = rows[find_header(rows, expect) :]
-    header = rows[0]
+    at = find_header(rows, expect)
+    numbered = [name for name in expect if re.fullmatch(r"column\d+", fold(name))]
+    if numbered and not hits(rows[at], numbered):  # the file has no header
+        header = Row(0, [f"column {n}" for n in range(1, max(map(extent, rows)) + 1)])
+    else:
+        header, rows = rows[at], rows[at:]
     start = min(next(at for at, cell in enumerate(row.cells) if cell.strip()) for row in rows)
     stop = min(len(header.cells), max(map(extent, rows)))
     columns = [cell.strip().strip("\ufeff\u200b") for cell in header.cells[start:stop]]
@@ -70,7 +75,7 @@ def to_table(path: Path, grid: Grid, expect: Sequence[str]) -> Table:
                 if stray := "".join(cells[:start] + cells[stop:]).strip():
                     raise UserError(
                         f"{path}, row {number}: '{stray[:40]}' is outside the {len(columns)} "
-                        f"columns named in row {header.number}. Name its column, or put quotes "
+                        f"columns of row {header.number or 1}. Name its column, or put quotes "
                         "around a cell that holds the separator."
                     )
                 row = Row(number, (cells + [""] * stop)[start:stop])

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +40,11 @@ def read_records(path: Path, text: str, expect: Sequence[str]) -> Table:
 
 def _records(path: Path, text: str, wanted: set[str]) -> Iterator[tuple[int, dict[str, Any]]]:
     count = 0
-    for line, document in _documents(path, text):
+    documents = _documents(path, text)
+    first = list(islice(documents, 2))
+    if len(first) == 1:
+        first = [(first[0][0], _as_list_of_records(first[0][1]))]
+    for line, document in chain(first, documents):
         for record in _unwrap(document, wanted):
             count += 1
             number = line if record is document else count
@@ -67,6 +71,25 @@ def _documents(path: Path, text: str) -> Iterator[tuple[int, Any]]:
         except RecursionError:
             raise UserError(f"{path}, line {line}: nested too deeply. Use flat objects.") from None
         yield line, document
+
+
+def _as_list_of_records(document: Any) -> Any:
+    """A file's only value may hold its table by column, by id, or as a list of texts."""
+    if isinstance(document, list) and all(isinstance(each, str) for each in document):
+        return [{"text": each} for each in document]
+    if not isinstance(document, dict):
+        return document
+    values = list(document.values())
+    if all(isinstance(each, list) and len(each) == len(values[0]) > 1 for each in values):
+        if not any(isinstance(cell, dict) for each in values for cell in each):
+            return [dict(zip(document, cells, strict=True)) for cells in zip(*values, strict=True)]
+    elif all(isinstance(each, dict) and each for each in values):
+        rows = list(values[0])
+        if all(map(str.isdigit, rows)) and all(list(each) == rows for each in values):  # pandas
+            return [{name: document[name][row] for name in document} for row in rows]
+        if len(values) > 1 and len(set(rows).intersection(*values)) > min(map(len, values)) / 2:
+            return [{"id": key} | record for key, record in document.items()]
+    return document
 
 
 def _unwrap(document: Any, wanted: set[str]) -> Iterator[Any]:

@@ -241,6 +241,7 @@ def potato(mood):
         ("a.csv", {"a": "ResponseId,Q1,Q2;R_1,x,y;R_2,x,y"}, [["Q1", "x"], ["Q2", "y"]]),
         ("a.json b.json", {"a": potato("sad"), "b": potato("sad")}, [["i", "sad"]]),
         ("a.csv", {"a": "annotation_id,annotator,id,label;1,1,7,x;2,2,7,x"}, [["7", "x"]]),
+        ("a.csv", {"a": "id,rater1,rater2;7,x,x;8,y,"}, [["7", "x"], ["8", "y"]]),
     ],
 )
 def test_the_command_to_try_gives_the_labels(run, names, files, expected):
@@ -248,6 +249,18 @@ def test_the_command_to_try_gives_the_labels(run, names, files, expected):
         run(f"aggregate {names}", **files)
     result = run(str(error.value).partition("Try: mturk-dta ")[2])
     assert ([row[:2] for row in result["rows"]], result["workers"]) == (expected, 2)
+
+
+def test_a_log_with_no_header_keeps_its_first_answer(run):
+    with pytest.raises(UserError, match="column 1: 'w1', 'w2'"):
+        run("aggregate a.csv", a="w1,i1,0;w2,i1,0;w1,i2,1")
+    result = run("aggregate a.csv --worker 'column 1' --item column2 --answer column3")
+    assert result["answers"] == 3 and "no row of column names" in result["notes"]
+
+
+def test_a_repeated_header_is_still_a_header(run):
+    header = "item,worker,answer"
+    assert run("aggregate a.csv", a=f"{header};i,p,x;{header};i,q,x")["answers"] == 2
 
 
 def test_a_wrong_name_shows_only_the_nearest(run):

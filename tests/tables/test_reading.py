@@ -90,7 +90,7 @@ def test_columns_are_found_whatever_their_case_and_spaces(tmp_path):
         (b"PK\x03\x04junk", "t.xlsx", "not an xlsx"),
         (b"\xd0\xcf\x11\xe0", "t.xls", "old or password-protected"),
         ('{"a": 1}\n{"a": }\n', "t.jsonl", "line 2"),
-        ("[1, 2]", "t.json", "not a JSON object"),
+        ("[[1], [2]]", "t.json", "not a JSON object"),
         pytest.param("[" * 200_000, "t.json", "nested too deeply", id="deep"),
     ],
 )
@@ -157,3 +157,10 @@ def test_any_bytes_give_a_rectangle_or_a_clear_refusal(read, content, suffix):
         assert f"t.{suffix}" in str(error)
     else:
         assert len({len(row) for row in rows}) == 1
+
+
+def test_an_object_of_unlike_objects_is_one_row(tmp_path):
+    reply = '{"Assignment": {"HITId": "h", "WorkerId": "w"}, "HIT": {"HITId": "h", "Title": "t"}}'
+    (tmp_path / "t.json").write_text(reply)
+    table = read_table(tmp_path / "t.json")
+    assert (table.columns, len(list(table))) == (["Assignment", "HIT"], 1)

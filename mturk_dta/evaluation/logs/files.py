@@ -10,11 +10,12 @@ from pathlib import Path
 
 from mturk_dta.errors import UserError
 from mturk_dta.evaluation.logs.unpacking import names_in, unpack
-from mturk_dta.tables import Table, fold, read_table
+from mturk_dta.tables import FIRST_COLUMN, Table, fold, read_table, seems_headless
 
 FILE_COLUMN = "file"  # stands for each row's file, in a log that has no column of this name
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".jsonl", ".ndjson")
 _NESTED_MARKS = ("{", "QuestionFormAnswers")
+_HEADLESS = "The log was read as having no row of column names, so its first row is an answer."
 _RESPONSE_ID_COLUMNS = ("ResponseId", "ResponseID", "V1")  # Qualtrics's, now and in older exports
 
 
@@ -31,12 +32,20 @@ class LogFiles:
     def __init__(self, paths: Sequence[Path], expect: Sequence[str]) -> None:
         self.notes: list[str] = []
         files = self._without_copies([file for path in paths for file in _files_in(path)])
-        self.tables = [read_table(path, expect=expect) for path in files]
+        self.tables = [self._open(path, expect) for path in files]
         self.name = str(files[0]) if len(files) == 1 else f"the log ({len(files):,} files)"
         self.columns = _merged([table.columns for table in self.tables])
         # jsPsych's CSV spells out the lack of a response, which its JSON leaves empty.
         is_jspsych = {"trial_type", "trial_index"} <= set(self.columns)
         self.blanks = ("null", "undefined") if is_jspsych else ()
+
+    def _open(self, path: Path, expect: Sequence[str]) -> Table:
+        table = read_table(path, expect=expect)
+        if not expect and not _further_headers(table) and seems_headless(table):
+            table = read_table(path, expect=[FIRST_COLUMN])
+        if table.columns[0] == FIRST_COLUMN and _HEADLESS not in self.notes:
+            self.notes.append(_HEADLESS)
+        return table
 
     def _without_copies(self, paths: list[Path]) -> list[Path]:
         by_size: dict[int, list[Path]] = {}

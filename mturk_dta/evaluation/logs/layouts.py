@@ -74,7 +74,8 @@ _LAYOUTS: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {
     ),
 }
 _LIKELY = {
-    "worker": r"worker|participant|prolific|annotator|rater|user|completed_by|subject|responseid",
+    "worker": r"worker|participant|prolific|annotator|rater|coder|judge|user|completed_by|subject"
+    r"|responseid",
     "task": r"task|kind|condition|category|topic|workflow|display|block|rule",
     "item": r"item|unit|hitid|instance|stimul|question|subject_ids|^id$|input",
     "answer": r"answer|response$|output|label|choice|value|rating|^q\d",
@@ -114,14 +115,20 @@ def ask_for(files: LogFiles, missing: list[str], known: dict[str, str], command:
     columns, guess = files.inner_columns, dict(known)
     lines = [f"{files.name} needs {', '.join(f'--{role}' for role in missing)}."]
     holders = {column.rpartition(".")[0] for column in columns}
-    series = _question_series(files.columns) if "answer" in missing else ""
+    questions, raters = _series(files.columns, "answer"), _series(files.columns, "worker")
+    wide = "answer" in missing  # a row may then hold many answers
     for role in missing:
         free = [c for c in columns if c and c not in guess.values() and c not in holders]
         likely = _likely(files, role, free)
         if role == "worker" and not likely and len(files.tables) > 1:
             lines.append("If each file is one person's, give --worker file.")
             guess[role] = FILE_COLUMN
-        elif role == "item" and not likely and series:
+        elif role == "worker" and wide and raters and not questions:
+            lines.append("If each column is one person's answers, give --worker column.")
+            guess |= {role: OWN_NAME, "answer": raters}
+        elif role in guess:
+            continue
+        elif role == "item" and wide and questions and not likely:
             lines.append("If each column is one question, give --item column.")
             guess[role] = OWN_NAME
         else:
@@ -129,8 +136,8 @@ def ask_for(files: LogFiles, missing: list[str], known: dict[str, str], command:
             shown = likely[:_SHOWN] or free[::-1][: 2 * _SHOWN]
             lines += [f"  {column}: {_sample(files, column)}" for column in shown]
             guess[role] = likely[0] if likely else "COLUMN"
-    if series and guess.get("item") == OWN_NAME:
-        guess["answer"] = series
+    if wide and questions and guess.get("item") == OWN_NAME:
+        guess["answer"] = questions
     return UserError("\n".join([*lines, f"Try: {command} {as_options(guess)}"]))
 
 
@@ -143,10 +150,10 @@ def _likely(files: LogFiles, role: str, free: list[str]) -> list[str]:
     return sorted(named, key=lambda column: fold(column) != role)
 
 
-def _question_series(columns: Sequence[str]) -> str:
-    """A name such as Q* for the longest run of numbered columns that look like answers, if any."""
-    answers = (column for column in columns if re.search(_LIKELY["answer"], column, re.IGNORECASE))
-    stems = Counter(re.sub(r"\d+$", "*", column) for column in answers)
+def _series(columns: Sequence[str], role: str) -> str:
+    """A name such as Q* for the longest run of numbered columns that suit the role, if any."""
+    suited = (column for column in columns if re.search(_LIKELY[role], column, re.IGNORECASE))
+    stems = Counter(re.sub(r"\d+$", "*", column) for column in suited)
     return next((stem for stem, count in stems.most_common(1) if count > 1), "")
 
 

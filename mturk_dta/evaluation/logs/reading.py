@@ -13,7 +13,7 @@ from mturk_dta.evaluation.logs.repeats import find_repeats
 from mturk_dta.tables import fold, unguard
 
 ROLES = ("worker", "task", "item", "answer", "truth", "score", "time")
-OWN_NAME = "column"  # as a task or an item, it stands for the name of the answer's column
+OWN_NAME = "column"  # as a worker, a task or an item, it stands for the name of the answer's column
 
 
 class Entry(NamedTuple):
@@ -47,7 +47,7 @@ def find_slots(files: LogFiles, names: dict[str, str]) -> list[Slot]:
     """Where each answer in a row is. `names` gives the user's name for each role."""
     by_name = [
         role
-        for role in ("task", "item")
+        for role in ("worker", "task", "item")
         if fold(names.get(role, "")) == OWN_NAME and not columns.first_of(files.columns, [OWN_NAME])
     ]
     found = {

@@ -79,7 +79,7 @@ def try_grader(sheet: list[Item], score: Scorer) -> list[str]:
                 for answer in item.questions[0]["options"] or [_NONSENSE]:
                     score(item, answer)
         except GraderFailed as failure:
-            return [f"{failure} Until then, such a page is paid and kept but not scored."]
+            return [f"{failure} Until then, such a task set is paid and kept but not scored."]
     return []
 
 

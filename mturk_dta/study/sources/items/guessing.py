@@ -14,7 +14,7 @@ from mturk_dta.study.sources.items import media
 from mturk_dta.study.sources.items.layout import find_column, open_sheet, plain_name
 from mturk_dta.study.sources.items.options import ItemOptions, QuestionOptions
 from mturk_dta.study.sources.items.sheet import MAX_KINDS, split_cell
-from mturk_dta.tables import Table
+from mturk_dta.tables import FIRST_COLUMN, Table, seems_headless
 
 _SAMPLE_ROWS = 2000
 _MOST_OPTIONS = 20
@@ -26,7 +26,7 @@ _ANSWER_WORDS = re.compile(
 )
 _PERSONAL_WORDS = re.compile(
     r"\b(e ?mail|(first|last|full|sur|nick|user|screen) ?name|name|user|author|handle|worker|phone"
-    r"|annotator|participant|rater|patient|customer|student|speaker|mobile|address|ip|ssn|dob|birth"
+    r"|annotator|participant|rater|judge|patient|customer|student|speaker|mobile|address|ip|ssn|dob|birth"
     r"|birthday|age|gender|sex|zip|postcode|lat(itude)?|lon(gitude)?|passport|password|location)\b"
 )
 _RECORD_WORDS = re.compile(
@@ -66,7 +66,16 @@ def guess_settings(path: Path, wishes: Wishes) -> Guess:
         show=wishes.show or None,
         questions=[QuestionOptions(gold_column=wishes.gold)],
     )
-    return _Guesser(open_sheet(path, known)[0], wishes).guess()
+    table = open_sheet(path, known)[0]
+    if not (wishes.show or wishes.gold) and seems_headless(table):
+        table = open_sheet(path, known.model_copy(update={"show": [FIRST_COLUMN]}))[0]
+    guess = _Guesser(table, wishes).guess()
+    if table.columns[0] == FIRST_COLUMN:
+        guess.notes.append(
+            "Row 1 was taken for an item, and the columns were numbered. If it holds their names, "
+            "give those with --show."
+        )
+    return guess
 
 
 class _Guesser:
@@ -166,7 +175,8 @@ class _Guesser:
             )
         if wishes.type in ("number", "text", "long-text"):
             return question
-        own = self._usual("options") or (None if self._has_usual_names else self._usual("choices"))
+        names = ["options"] if self._has_usual_names else ["choices.text", "options", "choices"]
+        own = next(filter(None, map(self._usual, names)), None)
         is_usual = self._has_usual_names or (gold == self._usual("gold") and self._usual("text"))
         if wishes.options:
             question["options"] = split_cell(wishes.options)
@@ -232,8 +242,13 @@ class _Guesser:
         has_check = any(re.search(r"(?i)(^|[\W_])(qc|check|control)", name) for name in names)
         for stem, count in stems.items():
             own = [name for name in numbered if name.startswith(stem)]
-            is_options = re.search(r"(?i)option|choice|ending|distractor|label|answer", stem)
-            if count >= (2 if has_check else 3 if self._is_media(own[0]) else 4) and not is_options:
+            is_one_item = re.search(
+                r"(?i)option|choice|ending|distractor|label|answer|^column$", stem
+            )
+            if (
+                count >= (2 if has_check else 3 if self._is_media(own[0]) else 4)
+                and not is_one_item
+            ):
                 raise UserError(
                     f"{self._table.path} seems to hold several items a row ({', '.join(own[:4])}). "
                     "Put each item on a row of its own, in one column: pages are made for you. If "

@@ -18,6 +18,8 @@ from mturk_dta.study.sources.items import media
 from mturk_dta.study.sources.items.layout import Layout, ShownColumn, read_layout
 from mturk_dta.study.sources.items.options import ItemOptions, QuestionOptions
 from mturk_dta.tables import ListCell, Row, without_cycle_collection
+from mturk_dta.tables.nested import read_json_cell
+from mturk_dta.tables.records import as_cell
 
 MAX_KINDS = 50
 ONLY_KIND = "items"  # where the sheet has no kinds
@@ -163,7 +165,8 @@ class SheetReader:
             return Part(heading=heading, form="formatted", value=value)
         medium = None if column.form == "text" else media.find_medium(value, name, self._folder)
         if medium is None and column.form != "media":
-            return Part(heading=heading, form="text", value=value)
+            chat = _read_chat(value) if column.form == "any" else ""
+            return Part(heading=heading, form="text", value=chat or value)
         part = Part(heading=heading, form=medium or "image", value=value)
         if media.is_url(value):
             return part
@@ -206,6 +209,18 @@ class SheetReader:
         except Unreadable as error:
             return asked, str(error)
         return asked, ""
+
+
+def _read_chat(cell: str) -> str:
+    """The transcript of a JSON list of messages, or nothing if the cell holds anything else."""
+    turns = []
+    for message in messages if isinstance(messages := read_json_cell(cell), list) else ():
+        own = message if isinstance(message, dict) else {}
+        speaker, text = own.get("role", own.get("from")), own.get("content", own.get("value"))
+        if not (isinstance(speaker, str) and isinstance(text, str)):
+            return ""
+        turns.append(as_cell(f"{speaker.capitalize()}: {text.strip()}"))
+    return "\n\n".join(turns).replace("\0", "")
 
 
 def split_cell(cell: str) -> list[str]:

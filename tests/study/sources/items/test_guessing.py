@@ -121,3 +121,45 @@ def test_an_encoding_is_guessed_or_named(read):
 def test_an_opening_quote_in_a_tsv_swallows_nothing(read):
     items = read("a.tsv", 'id\ttext\n1\t"Well, he said\n2\tNo\n3\tand so on"\n')
     assert [shown(item)[0][1] for item in items] == ['"Well, he said', "No", 'and so on"']
+
+
+SENTENCES = [f"The {animal} sat by the door." for animal in ("cat", "dog", "hen", "owl")]
+BY_ROW = dict(enumerate(SENTENCES))
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.txt", "\n".join(SENTENCES)),
+        ("a.tsv", "\n".join(f"{text}\t{n % 2}" for n, text in enumerate(SENTENCES))),
+        ("a.csv", "\n".join(["sentence", *SENTENCES])),
+        ("a.csv", "\n".join(["What the writer said,y", *(f"{text},1" for text in SENTENCES)])),
+        ("a.json", [SENTENCES]),
+        ("a.json", [{"text": SENTENCES, "label": list("abab")}]),
+        ("a.json", [{"text": BY_ROW, "label": dict(enumerate("abab"))}]),
+        ("a.json", [{f"k{n}": {"text": text} for n, text in BY_ROW.items()}]),
+    ],
+)
+def test_every_row_is_an_item_however_the_table_is_laid_out(read, name, content):
+    assert [shown(item) for item in read(name, content)] == [[("text", s)] for s in SENTENCES]
+
+
+def test_a_list_of_addresses_keeps_its_first_picture(read):
+    urls = [f"http://x.invalid/{name}.jpg" for name in "abc"]
+    assert [shown(item) for item in read("a.txt", "\n".join(urls))] == [
+        [("image", u)] for u in urls
+    ]
+
+
+def test_a_chat_is_shown_as_a_transcript(read):
+    chat = [{"role": "user", "content": "Hello?"}, {"role": "assistant", "content": "Hi."}]
+    other = [{"role": "user", "parts": 2}]
+    (item,) = read("a.jsonl", [{"chat_a": chat, "chat_b": other}], show=["chat_a", "chat_b"])
+    assert shown(item)[0] == ("text", "User: Hello?\n\nAssistant: Hi.")
+    assert json.loads(shown(item)[1][1]) == [{"role": "user", "parts": "2"}]
+
+
+def test_options_are_found_inside_an_object(read):
+    choices = {"text": ["ice", "steam"], "label": ["A", "B"]}
+    rows = [{"question": text, "choices": choices} for text in SENTENCES]
+    assert read("a.jsonl", rows)[0].questions[0]["options"] == ["ice", "steam"]
