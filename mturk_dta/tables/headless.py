@@ -10,7 +10,9 @@ from mturk_dta.tables.table import Table, fold
 FIRST_COLUMN = "column 1"  # expecting such a name has a file read as one with no header
 
 _SAMPLE_ROWS = 200
-_ADDRESS = re.compile(r"https?://\S+|\S+\.(jpe?g|png|gif|webp|wav|mp3|ogg|flac)", re.IGNORECASE)
+_ADDRESS = re.compile(
+    r"https?://\S+|\S+@\S+|\S+\.(jpe?g|png|gif|webp|wav|mp3|ogg|flac)", re.IGNORECASE
+)
 _SENTENCE_WORDS = 4
 
 

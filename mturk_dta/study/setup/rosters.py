@@ -6,7 +6,17 @@ from pathlib import Path
 
 from mturk_dta.errors import UserError
 from mturk_dta.markets.link import MAX_NAME_LENGTH, is_name, tidy_name
-from mturk_dta.tables import Output, Row, Table, fold, read_table, read_text, unguard
+from mturk_dta.tables import (
+    FIRST_COLUMN,
+    Output,
+    Row,
+    Table,
+    fold,
+    read_table,
+    read_text,
+    seems_headless,
+    unguard,
+)
 
 _LINK_COLUMNS = ("worker", "link")
 _NAME_COLUMNS = (
@@ -81,6 +91,8 @@ def _open(path: Path, column: str | None, notes: list[str]) -> tuple[Table, int]
             return table, 0
         rows = [Row(1, table.columns), *table]
     elif not (rows := _surnames_first(table)):
+        if seems_headless(table):  # so that the first person is not offered as a column's name
+            table = read_table(path, expect=[FIRST_COLUMN])
         raise UserError(
             f"{path} has no column named worker, id, email or name. {table.suggest('id')} Choose "
             "the one that tells people apart with --column."

@@ -206,3 +206,11 @@ def test_a_rosters_own_columns_stand_beside_each_link(tmp_path):
     table = rosters.read_roster(tmp_path / "roster.csv").with_links([("71", "a"), ("guest", "b")])
     assert table.columns == ("worker", "link", "Name", "id", "roster Link")
     assert list(table.rows) == [["71", "a", "Jo", "71", "home"], ["guest", "b", "", "", ""]]
+
+
+def test_a_roster_with_no_header_keeps_its_first_person(tmp_path):
+    path = tmp_path / "roster.csv"
+    path.write_text("a@example.org,red\nb@example.org,blue\n")
+    with pytest.raises(UserError, match="column 1, column 2"):
+        rosters.read_roster(path)
+    assert list(rosters.read_roster(path, "column 1").people) == ["a@example.org", "b@example.org"]

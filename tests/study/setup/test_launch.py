@@ -157,6 +157,18 @@ def test_a_cost_that_is_not_confirmed_is_refused(live):
         refused = cli("run", rig.folder, "--live", *options, expect=2, input=answer)
         assert "the cost is not confirmed" in refused.stderr
     assert rig.wire.calls == []
+    with open_study(rig.folder) as study, study.db.read() as tx:
+        assert (tx.header().started_at, tx.header().confirmed_cents) == (None, 0)
+
+
+def test_a_cost_is_asked_about_again_only_when_it_rises(live):
+    rig, asked = live(), []
+    for reward in (10, 10, 8, 20):
+        edit(rig, pay={"reward_cents": reward})
+        with open_study(rig.folder, as_edited=True) as study:
+            study.connect(live=True, sandbox_url=None)
+            launch.start(study, live=True, pilot=None, confirm=asked.append)
+    assert len(asked) == 2 and asked[0] < asked[1]
 
 
 @pytest.mark.parametrize(
