@@ -31,8 +31,8 @@ def find_repeats(files: LogFiles, worker: str, used: Sequence[str]) -> set[RowId
     """The rows to leave out. Of two copies the later is kept, unless it is yet to be reviewed.
 
     Rows are copies if they differ only in what a review changes. MTurk can give one assignment id
-    to two workers, and Toloka gives one to many rows, so an id alone does not show it. Rows that
-    differ in one of the `used` columns, or are in the files of two workers, are never copies.
+    to two workers, and Toloka gives one to many rows, so an id alone does not show it. The `used`
+    columns are compared even if some files lack them, and so is the file if it names the worker.
     """
     ids = first_of(files.columns, _RECORD_IDS)[:1]
     is_nested_task = bool(first_of(files.columns, ["annotations"]))
