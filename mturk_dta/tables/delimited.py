@@ -39,7 +39,7 @@ class _Dialect:
             try:
                 for number, cells in enumerate(reader, 1):
                     if not cells or not cells[0].startswith(_NOT_DATA) or any(cells[1:]):
-                        yield tuple.__new__(Row, (number, cells))  # twice as quick as Row(...)
+                        yield Row(number, cells)
             except csv.Error:
                 raise UserError(
                     f"{self.path}, row {number + 1}: a quoted cell does not end where it should, "

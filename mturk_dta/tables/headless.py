@@ -19,7 +19,8 @@ _SENTENCE_WORDS = 4
 def seems_headless(table: Table) -> bool:
     """Do enough of the column names look like the cells below them, and none like a name?"""
     sample = (row.cells for row in islice(table, _SAMPLE_ROWS))
-    rows = [cells for cells in sample if list(map(fold, cells)) != list(map(fold, table.columns))]
+    header = list(map(fold, table.columns))
+    rows = [cells for cells in sample if list(map(fold, cells)) != header]  # it may be repeated
     verdicts = [
         _is_data(name, [row[at].strip() for row in rows if row[at].strip()])
         for at, name in enumerate(table.columns)

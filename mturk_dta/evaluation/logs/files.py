@@ -13,6 +13,7 @@ from mturk_dta.evaluation.logs.unpacking import names_in, unpack
 from mturk_dta.tables import FIRST_COLUMN, Table, fold, read_table, seems_headless
 
 FILE_COLUMN = "file"  # stands for each row's file, in a log that has no column of this name
+JSPSYCH_MARKS = ("trial_type", "trial_index")  # columns that every jsPsych export has
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".jsonl", ".ndjson")
 _NESTED_MARKS = ("{", "QuestionFormAnswers")
 _HEADLESS = "The log was read as having no row of column names, so its first row is an answer."
@@ -36,7 +37,7 @@ class LogFiles:
         self.name = str(files[0]) if len(files) == 1 else f"the log ({len(files):,} files)"
         self.columns = _merged([table.columns for table in self.tables])
         # jsPsych's CSV spells out the lack of a response, which its JSON leaves empty.
-        is_jspsych = {"trial_type", "trial_index"} <= set(self.columns)
+        is_jspsych = set(JSPSYCH_MARKS) <= set(self.columns)
         self.blanks = ("null", "undefined") if is_jspsych else ()
 
     def _open(self, path: Path, expect: Sequence[str]) -> Table:

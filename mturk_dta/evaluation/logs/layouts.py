@@ -8,7 +8,7 @@ from itertools import islice
 from mturk_dta import shell
 from mturk_dta.errors import UserError
 from mturk_dta.evaluation.logs.columns import first_of
-from mturk_dta.evaluation.logs.files import FILE_COLUMN, LogFiles
+from mturk_dta.evaluation.logs.files import FILE_COLUMN, JSPSYCH_MARKS, LogFiles
 from mturk_dta.evaluation.logs.reading import OWN_NAME
 from mturk_dta.tables import fold
 
@@ -38,7 +38,7 @@ _LAYOUTS: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {
         },
     ),
     "jsPsych": (
-        ("trial_type", "trial_index"),
+        JSPSYCH_MARKS,
         {
             "worker": _ANY_ID,
             "item": "stimulus",

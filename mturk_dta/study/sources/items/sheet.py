@@ -213,10 +213,13 @@ class SheetReader:
 
 def _read_chat(cell: str) -> str:
     """The transcript of a JSON list of messages, or nothing if the cell holds anything else."""
+    messages = read_json_cell(cell)
+    if not (isinstance(messages, list) and all(isinstance(each, dict) for each in messages)):
+        return ""
     turns = []
-    for message in messages if isinstance(messages := read_json_cell(cell), list) else ():
-        own = message if isinstance(message, dict) else {}
-        speaker, text = own.get("role", own.get("from")), own.get("content", own.get("value"))
+    for message in messages:
+        speaker = message.get("role", message.get("from"))
+        text = message.get("content", message.get("value"))
         if not (isinstance(speaker, str) and isinstance(text, str)):
             return ""
         turns.append(as_cell(f"{speaker.capitalize()}: {text.strip()}"))
